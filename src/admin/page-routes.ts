@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import type { FastifyInstance, FastifyReply } from 'fastify'
+import { PACKAGE_ROOT } from '../config/package-root.js'
 import { Refusal } from './refusal.js'
 
 const TYPES = new Map([
@@ -21,8 +22,8 @@ export function addPageRoutes(app: FastifyInstance): void {
 
 async function sendFile(reply: FastifyReply, folder: string, name: string): Promise<FastifyReply> {
   const type = TYPES.get(/^[a-z-]+\.([a-z]+)$/.exec(name)?.[1] ?? '')
-  const bytes =
-    type && (await readFile(new URL(`${folder}/${name}`, import.meta.url)).catch(() => undefined))
+  const file = new URL(`dist/admin/${folder}/${name}`, PACKAGE_ROOT)
+  const bytes = type && (await readFile(file).catch(() => undefined))
   if (!bytes) throw new Refusal(404, 'This build of the web page has no such file.')
   return reply.type(type).send(bytes)
 }

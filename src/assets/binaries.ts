@@ -4,6 +4,7 @@ import { readdir, readFile, realpath, stat } from 'node:fs/promises'
 import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../config/errors.js'
+import { PACKAGE_ROOT } from '../config/package-root.js'
 import { describeProblem, unreadable } from '../config/problems.js'
 import { messageOf, type EventBus } from '../events/bus.js'
 import { DEFAULT_BINARIES, KNOWN_BINARIES, type KnownBinary } from './binary-names.js'
@@ -24,7 +25,7 @@ export interface Binary {
 /** By the name that clients ask for. Requests only ever look in this map, never on the disk. */
 export type Binaries = ReadonlyMap<string, Binary>
 
-export const SHIPPED_FOLDER = fileURLToPath(new URL('../../ipxe-bin', import.meta.url))
+export const SHIPPED_FOLDER = fileURLToPath(new URL('ipxe-bin', PACKAGE_ROOT))
 const DISTRIBUTION_FOLDERS = ['/usr/lib/ipxe', '/usr/share/ipxe']
 const BOOTABLE_NAME = /\.(efi|k*pxe|lkrn|0|iso|img)$/i
 

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
-import type { Configuration } from '../config/configuration.js'
+import type { Configuration, Sources } from '../config/configuration.js'
 import { quote, UsageError, UserError } from '../config/errors.js'
 import { didYouMean } from '../config/nearest.js'
 import { SETTING_NAMES } from '../config/settings.js'
 import { VERSION } from '../config/version.js'
+import type { Booter } from '../hardware/booters/booter.js'
 import { printable } from '../telemetry/terminal.js'
 import { translateGoFlags } from './go-flags.js'
 import { addOperatorCommands } from './operator-commands.js'
@@ -39,11 +39,11 @@ function buildProgram(): Command {
           `${quote(word)} is not a command.${hint} Run "aglet --help" for the list.`,
         )
       }
-      await loadServe()(sourcesOf(program))
+      await serve(sourcesOf(program))
     })
   addSettingOptions(program)
   addPixiecoreCommands(program, ({ settings, booter }) =>
-    loadServe()(sourcesOf(program, settings), booter),
+    serve(sourcesOf(program, settings), booter),
   )
 
   addOperatorCommands(program, () => sourcesOf(program))
@@ -98,9 +98,8 @@ function buildProgram(): Command {
   return program
 }
 
-/** `require` loads a tree of ES modules in two thirds of the time that `import` takes. */
-function loadServe(): typeof import('./serve.js').serve {
-  return (createRequire(import.meta.url)('./serve.js') as typeof import('./serve.js')).serve
+async function serve(sources: Sources, booter?: Booter): Promise<void> {
+  await (await import('./serve.js')).serve(sources, booter)
 }
 
 async function validConfiguration(program: Command): Promise<Configuration> {
@@ -117,19 +116,22 @@ function asUserError(error: unknown): UserError {
   return new UsageError(`${problem.replace(/\.$/, '')}.${hint || ' Run "aglet --help".'}`)
 }
 
+async function main(): Promise<void> {
+  try {
+    const words = translateGoFlags(translatePixiecore(process.argv.slice(2)))
+    await buildProgram().parseAsync(words, { from: 'user' })
+  } catch (error) {
+    if (error instanceof CommanderError && /^commander\.(help|version)/.test(error.code)) {
+      process.exitCode = error.exitCode
+    } else {
+      const { message, exitCode } = asUserError(error)
+      console.error(`aglet: ${printable(message)}`)
+      process.exitCode = exitCode
+    }
+  }
+}
+
 // A reader such as `head` may stop before we do.
 process.stdout.on('error', () => undefined)
 
-try {
-  await buildProgram().parseAsync(translateGoFlags(translatePixiecore(process.argv.slice(2))), {
-    from: 'user',
-  })
-} catch (error) {
-  if (error instanceof CommanderError && /^commander\.(help|version)/.test(error.code)) {
-    process.exitCode = error.exitCode
-  } else {
-    const { message, exitCode } = asUserError(error)
-    console.error(`aglet: ${printable(message)}`)
-    process.exitCode = exitCode
-  }
-}
+void main()

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { VERSION } from '../../config/version.js'
 import { ROUTES, type Route } from './routes.js'
 import { failure, NAMED_SCHEMAS } from './schemas.js'

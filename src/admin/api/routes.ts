@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { z } from 'zod'
+import * as z from 'zod'
 import { quote } from '../../config/errors.js'
 import { RECORD_FORMS } from '../../state/pasteable.js'
 import { listDiscovered, listLeases } from '../../state/reports.js'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { BOOT_STATES, STALL_KINDS } from '../../telemetry/journal/types.js'
 import { FIRMWARE_NAMES } from '../shared/firmware-names.js'
 
