@@ -31,7 +31,7 @@ await build({
   logLevel: 'warning',
   // An `import` would move to the top of the file, and load Fastify and gRPC for every command.
   // A `require` stays where it is. The file is still an ES module, so it is given one.
-  format: 'cjs',
+  format: 'iife',
   logOverride: { 'empty-import-meta': 'error' },
   define: { 'import.meta.url': 'bundleUrl' },
   banner: {

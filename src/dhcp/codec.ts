@@ -132,30 +132,27 @@ export function encode(message: DhcpMessage): Buffer {
   packet.writeUInt32BE(MAGIC_COOKIE, COOKIE)
 
   let offset = HEADER_BYTES
-  for (const [code, value] of message.options) {
-    let written = 0
-    do {
-      const part =
-        value.length <= MAX_OPTION_BYTES
-          ? value
-          : value.subarray(written, written + MAX_OPTION_BYTES)
-      packet[offset] = code
-      packet[offset + 1] = part.length
-      packet.set(part, offset + 2)
-      offset += 2 + part.length
-      written += part.length
-    } while (written < value.length)
-  }
+  message.options.forEach((value, code) => {
+    offset = writeOption(packet, offset, code, value)
+  })
   packet[offset] = Option.end
   return packet
 }
 
-export function encodeSubOption(code: number, value: Uint8Array | number[]): Buffer {
-  return Buffer.from([code, value.length, ...value])
+/** Returns where the next option goes. For the usual few bytes, a loop is quicker than a copy. */
+function writeOption(packet: Buffer, start: number, code: number, value: Buffer): number {
+  const { length } = value
+  let offset = start
+  let written = 0
+  do {
+    const partEnd = Math.min(length, written + MAX_OPTION_BYTES)
+    packet[offset++] = code
+    packet[offset++] = partEnd - written
+    while (written < partEnd) packet[offset++] = value[written++] ?? 0
+  } while (written < length)
+  return offset
 }
 
-export function uint32Bytes(value: number): Buffer {
-  const bytes = Buffer.allocUnsafe(4)
-  bytes.writeUInt32BE(value)
-  return bytes
+export function encodeSubOption(code: number, value: Uint8Array | number[]): Buffer {
+  return Buffer.from([code, value.length, ...value])
 }

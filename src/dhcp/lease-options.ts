@@ -3,8 +3,9 @@ import type { Machine } from '../hardware/machine.js'
 import { domainListBytes } from '../net/domain-names.js'
 import { ipv4Bytes, type Ipv4 } from '../net/ipv4.js'
 import { parseHex } from '../net/mac.js'
-import { uint32Bytes, type Options } from './codec.js'
+import type { Options } from './codec.js'
 import { Option } from './constants.js'
+import { addressListValue, addressValue, uint32Value } from './option-values.js'
 
 const INFINITE_LEASE = 0xffffffff
 const DEFAULT_ROUTE = '0.0.0.0/0'
@@ -14,14 +15,14 @@ export function networkOptions(machine: Machine, site: Site, asked: Ipv4): Optio
   const { subnetMask, defaultGateway, nameServers, hostname, domainName } = machine
   const { broadcastAddress, ntpServers, domainSearch } = machine
   const options: Options = new Map()
-  if (subnetMask) options.set(Option.subnetMask, ipv4Bytes(subnetMask))
-  if (defaultGateway) options.set(Option.router, ipv4Bytes(defaultGateway))
-  if (nameServers?.length) options.set(Option.nameServers, ipv4Bytes(...nameServers))
-  options.set(Option.logServer, ipv4Bytes(syslogServer(site, asked)))
+  if (subnetMask) options.set(Option.subnetMask, addressValue(subnetMask))
+  if (defaultGateway) options.set(Option.router, addressValue(defaultGateway))
+  if (nameServers?.length) options.set(Option.nameServers, addressListValue(nameServers))
+  options.set(Option.logServer, addressValue(syslogServer(site, asked)))
   if (hostname) options.set(Option.hostname, Buffer.from(hostname))
   if (domainName) options.set(Option.domainName, Buffer.from(domainName))
-  if (broadcastAddress) options.set(Option.broadcastAddress, ipv4Bytes(broadcastAddress))
-  if (ntpServers?.length) options.set(Option.ntpServers, ipv4Bytes(...ntpServers))
+  if (broadcastAddress) options.set(Option.broadcastAddress, addressValue(broadcastAddress))
+  if (ntpServers?.length) options.set(Option.ntpServers, addressListValue(ntpServers))
   if (domainSearch?.length) options.set(Option.domainSearch, domainListBytes(domainSearch))
   if (machine.routes?.length)
     options.set(Option.classlessRoutes, routeBytes(machine.routes, defaultGateway))
@@ -53,9 +54,9 @@ export function leaseSeconds(machine: Machine, site: Site): number {
 }
 
 export function addLeaseTimes(options: Options, seconds: number): void {
-  options.set(Option.leaseTime, uint32Bytes(seconds))
+  options.set(Option.leaseTime, uint32Value(seconds))
   if (seconds === INFINITE_LEASE) return
   // RFC 2131, section 4.4.5.
-  options.set(Option.renewalTime, uint32Bytes(Math.ceil(seconds * 0.5)))
-  options.set(Option.rebindingTime, uint32Bytes(Math.ceil(seconds * 0.875)))
+  options.set(Option.renewalTime, uint32Value(Math.ceil(seconds * 0.5)))
+  options.set(Option.rebindingTime, uint32Value(Math.ceil(seconds * 0.875)))
 }

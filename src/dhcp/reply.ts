@@ -1,4 +1,4 @@
-import { ANY_ADDRESS, BROADCAST_ADDRESS, ipv4Bytes, type Ipv4 } from '../net/ipv4.js'
+import { ANY_ADDRESS, BROADCAST_ADDRESS, type Ipv4 } from '../net/ipv4.js'
 import { DHCP_SERVER_PORT } from '../config/listeners.js'
 import type { Reply } from './answer.js'
 import {
@@ -9,6 +9,7 @@ import {
   type Options,
 } from './codec.js'
 import { BOOT_REPLY, BROADCAST_FLAG, CLIENT_PORT, MessageType, Option } from './constants.js'
+import { addressValue, byteValue } from './option-values.js'
 import type { DhcpRequest } from './request.js'
 
 /** Option 57 counts these too. */
@@ -75,23 +76,27 @@ function arrangeOptions(
   longFile: string | undefined,
 ): Options {
   const options: Options = new Map()
-  options.set(Option.messageType, Buffer.from([MessageType[reply.type]]))
-  options.set(Option.serverId, ipv4Bytes(serverId))
-  const copy = (code: number, from: Options): void => {
-    const value = from.get(code)
-    if (value?.length) options.set(code, value)
-  }
-  for (const code of message.options.get(Option.parameterRequests) ?? []) {
+  options.set(Option.messageType, byteValue(MessageType[reply.type]))
+  options.set(Option.serverId, addressValue(serverId))
+  const asked = message.options.get(Option.parameterRequests)
+  for (let index = 0; asked && index < asked.length; index++) {
+    const code = asked[index] ?? Option.pad
     // RFC 2132, 3.3: the mask must come before the router.
-    if (code === Option.router) copy(Option.subnetMask, reply.options)
-    copy(code, reply.options)
+    if (code === Option.router) copy(Option.subnetMask, reply.options, options)
+    copy(code, reply.options, options)
   }
-  for (const [code, value] of reply.options) options.set(code, value)
+  reply.options.forEach((value, code) => options.set(code, value))
   // Some ROMs read option 67 as a C string, and EDK2 writes a NUL after one that has none.
   if (longFile !== undefined) options.set(Option.bootFile, Buffer.from(`${longFile}\0`))
-  for (const code of reply.type === 'NAK' ? [Option.clientId] : ECHOED) copy(code, message.options)
-  copy(Option.relayAgent, message.options)
+  for (const code of reply.type === 'NAK' ? [Option.clientId] : ECHOED)
+    copy(code, message.options, options)
+  copy(Option.relayAgent, message.options, options)
   return options
+}
+
+function copy(code: number, from: Options, to: Options): void {
+  const value = from.get(code)
+  if (value?.length) to.set(code, value)
 }
 
 function maxPayload({ options }: DhcpMessage, mtu: number): number {

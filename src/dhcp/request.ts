@@ -2,7 +2,7 @@ import { relayText, smbiosUuid } from '../boot/client-ids.js'
 import type { Firmware } from '../boot/firmware.js'
 import { UNKNOWN, type Lookup, type Machines } from '../hardware/store.js'
 import { ANY_ADDRESS, readIpv4, type Ipv4 } from '../net/ipv4.js'
-import { colonHex, type Mac } from '../net/mac.js'
+import { colonHex, readMac, type Mac } from '../net/mac.js'
 import type { Datagram } from '../net/udp.js'
 import { decodeSubOptions, type DhcpMessage } from './codec.js'
 import { messageName, Option, RelayOption, type MessageName } from './constants.js'
@@ -97,10 +97,10 @@ export function linkAddressesOf(request: DhcpRequest, datagram: Datagram): Ipv4[
 }
 
 function macOf({ hlen, chaddr, options }: DhcpMessage): Mac | undefined {
-  if (hlen === MAC_BYTES) return colonHex(chaddr.subarray(0, MAC_BYTES))
+  if (hlen === MAC_BYTES) return readMac(chaddr)
   const clientId = options.get(Option.clientId)
   return clientId?.length === 1 + MAC_BYTES && clientId[0] === ETHERNET
-    ? colonHex(clientId.subarray(1))
+    ? readMac(clientId.subarray(1))
     : undefined
 }
 

@@ -34,9 +34,19 @@ export function ipv4ToNumber(address: Ipv4): number {
   return ((value << 8) | octet) >>> 0
 }
 
+/** The last address made, for each value of a hash. Most packets name the same few: ours, and a relay's. */
+const recentValues = new Int32Array(256)
+const recentAddresses = Array.from(recentValues, (): Ipv4 => ANY_ADDRESS)
+
 export function ipv4FromNumber(value: number): Ipv4 {
   if (value === 0) return ANY_ADDRESS
-  return `${value >>> 24}.${(value >>> 16) & 255}.${(value >>> 8) & 255}.${value & 255}`
+  const slot = (value ^ (value >>> 8) ^ (value >>> 24)) & 255
+  if (recentValues[slot] !== (value | 0)) {
+    recentValues[slot] = value
+    recentAddresses[slot] =
+      `${value >>> 24}.${(value >>> 16) & 255}.${(value >>> 8) & 255}.${value & 255}`
+  }
+  return recentAddresses[slot] ?? ANY_ADDRESS
 }
 
 export function readIpv4(bytes: Buffer, offset = 0): Ipv4 {

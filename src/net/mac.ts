@@ -26,6 +26,36 @@ export function colonHex(bytes: Uint8Array): string {
   return text
 }
 
+const HEX_DIGITS = Buffer.from('0123456789abcdef')
+const COLON = 0x3a
+
+const highDigit = (byte = 0): number => HEX_DIGITS[(byte >>> 4) & 15] ?? 0
+const lowDigit = (byte = 0): number => HEX_DIGITS[byte & 15] ?? 0
+
+/** `colonHex` of the first six bytes, made in one piece: V8 must join the parts of a sum before it can look it up. */
+export function readMac(bytes: Uint8Array): Mac {
+  // prettier-ignore
+  return String.fromCharCode(
+    highDigit(bytes[0]), lowDigit(bytes[0]), COLON,
+    highDigit(bytes[1]), lowDigit(bytes[1]), COLON,
+    highDigit(bytes[2]), lowDigit(bytes[2]), COLON,
+    highDigit(bytes[3]), lowDigit(bytes[3]), COLON,
+    highDigit(bytes[4]), lowDigit(bytes[4]), COLON,
+    highDigit(bytes[5]), lowDigit(bytes[5]),
+  )
+}
+
+/** Eight digits. `toString(16)` takes a slow path for a number of 32 bits. */
+export function uint32Hex(value: number): string {
+  // prettier-ignore
+  return String.fromCharCode(
+    highDigit(value >>> 24), lowDigit(value >>> 24),
+    highDigit(value >>> 16), lowDigit(value >>> 16),
+    highDigit(value >>> 8), lowDigit(value >>> 8),
+    highDigit(value), lowDigit(value),
+  )
+}
+
 export function macBytes(mac: Mac): Buffer {
   return Buffer.from(mac.replaceAll(':', ''), 'hex')
 }

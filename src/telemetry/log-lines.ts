@@ -11,6 +11,8 @@ import type {
   TftpOutcome,
 } from '../events/events.js'
 
+import { uint32Hex } from '../net/mac.js'
+
 export interface LogLine {
   message: string
   /** Smee's field names, where it has the field. */
@@ -98,7 +100,7 @@ function dhcpLine(event: DhcpEvent): LogLine {
       mac: event.mac,
       hostname: event.hostname,
       duid: event.duid,
-      xid: `0x${event.xid.toString(16).padStart(8, '0')}`,
+      xid: `0x${uint32Hex(event.xid)}`,
       interface: event.interface,
       request: event.request,
       firmware: event.firmware,

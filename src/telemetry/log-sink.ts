@@ -1,7 +1,9 @@
 import { write } from 'node:fs'
 
 const STDOUT = 1
-const MAX_WAITING_CHARACTERS = 8 * 1024 * 1024
+const MAX_WAITING_BYTES = 8 * 1024 * 1024
+/** Holds what a busy daemon logs during one write. A buffer that had to grow past it is not kept. */
+const USUAL_BYTES = 256 * 1024
 /** Lines that come close together leave in one write. */
 const GATHER_MS = 5
 const RETRY_MS = 50
@@ -14,7 +16,10 @@ export class LogSink {
   /** Since the start. A reader that is stuck for good never sees the notice. */
   static droppedLines = 0
   readonly #onDropped: (lines: number) => void
-  #waiting = ''
+  #waiting: Buffer = Buffer.allocUnsafeSlow(USUAL_BYTES)
+  #waitingBytes = 0
+  /** The two take turns: one fills while the other is being written. */
+  #leaving: Buffer = Buffer.allocUnsafeSlow(USUAL_BYTES)
   #dropped = 0
   #busy = false
   #onIdle: (() => void) | undefined
@@ -24,13 +29,21 @@ export class LogSink {
     this.#onDropped = onDropped
   }
 
-  write(line: string): void {
-    if (this.#waiting.length + line.length > MAX_WAITING_CHARACTERS) {
+  /** The caller may reuse `line` at once. */
+  write(line: Buffer): void {
+    const needed = this.#waitingBytes + line.length
+    if (needed > MAX_WAITING_BYTES) {
       this.#dropped++
       LogSink.droppedLines++
       return
     }
-    this.#waiting += line
+    if (needed > this.#waiting.length) {
+      const larger = Buffer.allocUnsafeSlow(Math.min(2 * needed, MAX_WAITING_BYTES))
+      this.#waiting.copy(larger, 0, 0, this.#waitingBytes)
+      this.#waiting = larger
+    }
+    this.#waiting.set(line, this.#waitingBytes)
+    this.#waitingBytes = needed
     if (this.#busy) return
     this.#busy = true
     setTimeout(() => this.#writeWaiting(), GATHER_MS)
@@ -48,9 +61,12 @@ export class LogSink {
   }
 
   #writeWaiting(): void {
-    const bytes = Buffer.from(this.#waiting)
+    const full = this.#waiting
+    const bytes = full.subarray(0, this.#waitingBytes)
     const dropped = this.#dropped
-    this.#waiting = ''
+    this.#waiting = this.#leaving
+    this.#leaving = full.length === USUAL_BYTES ? full : Buffer.allocUnsafeSlow(USUAL_BYTES)
+    this.#waitingBytes = 0
     this.#dropped = 0
     if (dropped > 0) this.#onDropped(dropped)
     this.#writeAll(bytes)
@@ -61,7 +77,7 @@ export class LogSink {
       if (error?.code === 'EAGAIN') setTimeout(() => this.#writeAll(bytes), RETRY_MS).unref()
       else if (!error && written < bytes.length) this.#writeAll(bytes.subarray(written))
       // Any other error, such as a closed pipe or a full disk, costs these lines and no boot.
-      else if (this.#waiting !== '') setTimeout(() => this.#writeWaiting(), GATHER_MS)
+      else if (this.#waitingBytes > 0) setTimeout(() => this.#writeWaiting(), GATHER_MS)
       else {
         this.#busy = false
         this.#onIdle?.()

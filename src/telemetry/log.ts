@@ -5,6 +5,7 @@ import type { EventBus } from '../events/bus.js'
 import type { Level } from '../events/events.js'
 import { levelOf, lineOf } from './log-lines.js'
 import { LogSink } from './log-sink.js'
+import { plainJsonLine } from './plain-json-line.js'
 import { painterFor } from './terminal.js'
 import { asText } from './text-format.js'
 
@@ -21,13 +22,13 @@ export function startLogging(bus: EventBus, settings: Settings): LogSink {
   const paint = painterFor(process.stdout)
   const asPlainText = format === 'text' || (format === 'auto' && process.stdout.isTTY)
   const level = LEVELS.find((name) => name === settings['log-level'].toLowerCase())
-  const timestamp = isoTimestamps()
-  const write = (json: string): void => sink.write(asPlainText ? asText(json, paint) : json)
+  const write = (json: string): void =>
+    sink.write(Buffer.from(asPlainText ? asText(json, paint) : json))
   const logger = pino(
     {
       level: level ?? 'info',
       base: undefined,
-      timestamp,
+      timestamp: () => timeField(Date.now()),
       formatters: { level: (label) => ({ level: label }) },
     },
     { write },
@@ -36,14 +37,10 @@ export function startLogging(bus: EventBus, settings: Settings): LogSink {
     const eventLevel = levelOf(event)
     if (!logger.isLevelEnabled(eventLevel)) return
     const { message, fields } = lineOf(event)
-    if (fields.service === 'dhcp' || fields.service === 'journal') {
-      // These come in crowds. It is the line that pino would write, in half the time.
-      fields.msg = message
-      write(`{"level":"${eventLevel}"${timestamp()},${JSON.stringify(fields).slice(1)}\n`)
-    } else {
-      // Given no further arguments, pino leaves a % in the message alone.
-      logger[eventLevel](fields, message)
-    }
+    const line = asPlainText ? undefined : plainJsonLine(headOf(eventLevel), fields, message)
+    if (line) sink.write(line)
+    // Given no further arguments, pino leaves a % in the message alone.
+    else logger[eventLevel](fields, message)
   })
   // Smee takes any other word for info, so it is no reason not to start.
   if (!level) {
@@ -55,16 +52,16 @@ export function startLogging(bus: EventBus, settings: Settings): LogSink {
   return sink
 }
 
+function timeField(now: number): string {
+  return `,"time":"${new Date(now).toISOString()}"`
+}
+
+let lastHead = { level: '', time: 0, bytes: Buffer.alloc(0) }
+
 /** Formats the time once a millisecond, however many lines there are in it. */
-function isoTimestamps(): () => string {
-  let formattedAt = 0
-  let field = ''
-  return () => {
-    const now = Date.now()
-    if (now !== formattedAt) {
-      formattedAt = now
-      field = `,"time":"${new Date(now).toISOString()}"`
-    }
-    return field
-  }
+function headOf(level: Level): Buffer {
+  const time = Date.now()
+  if (time !== lastHead.time || level !== lastHead.level)
+    lastHead = { level, time, bytes: Buffer.from(`{"level":"${level}"${timeField(time)}`) }
+  return lastHead.bytes
 }
