@@ -21,6 +21,9 @@ import { serveSyslog } from './syslog/server.js'
 import type { JournalReader } from './telemetry/journal/types.js'
 import { TftpServer } from './tftp/server.js'
 
+/** With fewer records, even a cold server answers all their machines at once within 50 ms. */
+const CROWD = 250
+
 /** Wires the store and the servers together, and takes them apart again. */
 export class Daemon {
   readonly #context: OpenContext
@@ -123,6 +126,7 @@ export class Daemon {
       onDatagram: (datagram) => serveSyslog(context, datagram),
     })
     if (!listeners.dhcp) return
+    if (context.store.status().records >= CROWD) await this.#prepareForCrowd()
 
     const onNetwork = leasesAddresses(context.site) && !isLoopback(listeners.dhcp.address)
     if (settings['ipxe-skip-router-wait'] && onNetwork && this.#driver.name === 'native') {
@@ -150,6 +154,12 @@ export class Daemon {
       if (!leasesAddresses(context.site) || !(error instanceof UserError)) throw error
       context.bus.notice('warn', error.message)
     }
+  }
+
+  /** Does now what would otherwise hold up the first wave of machines. */
+  async #prepareForCrowd(): Promise<void> {
+    await this.#http?.ready()
+    await (await import('./daemon/warm-up.js')).warmUp(this.#context)
   }
 
   async #listenHttp(service: 'http' | 'https', at: ListenAddress): Promise<ListenAddress> {

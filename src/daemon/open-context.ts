@@ -95,7 +95,7 @@ export async function openContext(
   }
   const networks = (): Site['networks'] => site.networks
   const store = withNetworks(
-    await preparingWhile(openStore(storeChoice, { bus, networks }), shared).catch(
+    await preparingWhile(openStore(storeChoice, { bus, networks }), site).catch(
       async (error: unknown) => {
         await state.close()
         throw error
@@ -124,15 +124,9 @@ export async function openContext(
   }
 }
 
-/** A large store loads on another thread. This one gets ready for its crowd of machines meanwhile. */
-async function preparingWhile<T>(
-  loading: Promise<T>,
-  context: Omit<ServerContext, 'store' | 'identify'>,
-): Promise<T> {
+/** A large store loads on another thread. This one loads Fastify meanwhile. */
+async function preparingWhile<T>(loading: Promise<T>, { listeners }: Site): Promise<T> {
   const isSlow = await Promise.race([loading.then(() => false), sleep(SLOW_STORE_MS, true)])
-  if (isSlow) {
-    if (context.site.listeners.http) await import('../http/server.js')
-    await (await import('../dhcp/warm-up.js')).warmUp(context)
-  }
+  if (isSlow && listeners.http) await import('../http/server.js')
   return loading
 }

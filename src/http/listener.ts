@@ -50,6 +50,11 @@ export class HttpListener {
     return (server.address() as AddressInfo).port
   }
 
+  /** Resolves once no request would have to wait for the routes. */
+  async ready(): Promise<void> {
+    await this.#loadRoutes()
+  }
+
   /**
    * Resolves once no response is under way; a machine in mid-boot is still answered meanwhile.
    * Node's own `close` would cut every download that is still in its buffer, taking it for idle.

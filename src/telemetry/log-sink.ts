@@ -1,6 +1,5 @@
 import { write } from 'node:fs'
 
-const STDOUT = 1
 const MAX_WAITING_BYTES = 8 * 1024 * 1024
 /** Holds what a busy daemon logs during one write. A buffer that had to grow past it is not kept. */
 const USUAL_BYTES = 256 * 1024
@@ -15,6 +14,7 @@ const RETRY_MS = 50
 export class LogSink {
   /** Since the start. A reader that is stuck for good never sees the notice. */
   static droppedLines = 0
+  readonly #output: number
   readonly #onDropped: (lines: number) => void
   #waiting: Buffer = Buffer.allocUnsafeSlow(USUAL_BYTES)
   #waitingBytes = 0
@@ -25,7 +25,8 @@ export class LogSink {
   #onIdle: (() => void) | undefined
 
   /** `onDropped` is called once the reader has caught up, and may write again. */
-  constructor(onDropped: (lines: number) => void) {
+  constructor(output: number, onDropped: (lines: number) => void) {
+    this.#output = output
     this.#onDropped = onDropped
   }
 
@@ -73,7 +74,7 @@ export class LogSink {
   }
 
   #writeAll(bytes: Buffer): void {
-    write(STDOUT, bytes, (error, written) => {
+    write(this.#output, bytes, (error, written) => {
       if (error?.code === 'EAGAIN') setTimeout(() => this.#writeAll(bytes), RETRY_MS).unref()
       else if (!error && written < bytes.length) this.#writeAll(bytes.subarray(written))
       // Any other error, such as a closed pipe or a full disk, costs these lines and no boot.

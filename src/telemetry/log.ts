@@ -9,11 +9,12 @@ import { plainJsonLine } from './plain-json-line.js'
 import { painterFor } from './terminal.js'
 import { asText } from './text-format.js'
 
+const STDOUT = 1
 const LEVELS: Level[] = ['debug', 'info', 'warn', 'error']
 
 /** Logs every event of the bus to standard output. Returns the sink, to be flushed before exit. */
-export function startLogging(bus: EventBus, settings: Settings): LogSink {
-  const sink = new LogSink((lines) => {
+export function startLogging(bus: EventBus, settings: Settings, output = STDOUT): LogSink {
+  const sink = new LogSink(output, (lines) => {
     bus.notice('warn', `dropped ${lines} log lines: standard output was read too slowly`, {
       droppedLines: lines,
     })

@@ -1,0 +1,103 @@
+import { closeSync, openSync } from 'node:fs'
+import { devNull } from 'node:os'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { discoverPacket } from '../admin/discover-packet.js'
+import { CLIENTS } from '../admin/explain/clients.js'
+import { rehearsalOf } from '../admin/explain/rehearsal.js'
+import type { ServerContext } from '../boot/context.js'
+import { CLIENT_PORT, MessageType, Option } from '../dhcp/constants.js'
+import { serveDhcp } from '../dhcp/server.js'
+import { machineOf, type Machines } from '../hardware/store.js'
+import { ANY_ADDRESS, ipv4Bytes, ipv4FromNumber, ipv4ToNumber, type Ipv4 } from '../net/ipv4.js'
+import { ETHERNET_MTU } from '../net/links.js'
+import type { Mac } from '../net/mac.js'
+import type { Datagram, UdpSocket } from '../net/udp.js'
+import { startLogging } from '../telemetry/log.js'
+import { Monitoring } from './monitoring.js'
+
+const PLAYED_MACHINES = 100
+/** Each has a new log and journal, or V8 would compile for the only ones that it had met. */
+const PASSES = 8
+const BOOTS_IN_A_PASS = 3
+const LOG_FLUSH_MS = 100
+
+const NOWHERE: UdpSocket = {
+  port: 0,
+  receiveBufferBytes: 0,
+  send: () => undefined,
+  close: () => undefined,
+}
+
+/**
+ * Plays the DHCP of some of the store's machines, to a log, a journal and a socket that lead
+ * nowhere. After a power cut a whole hall asks at once, and code that V8 has not compiled yet is
+ * five times slower. The records are real because V8 compiles for the shapes that it has seen.
+ */
+export async function warmUp(real: ServerContext): Promise<void> {
+  const datagrams = playedMachines(real.store.machines).flatMap(bootOf)
+  const output = openSync(devNull, 'w')
+  for (let pass = 0; pass < PASSES; pass++) await play(datagrams, real, output)
+  closeSync(output)
+}
+
+async function play(datagrams: Datagram[], real: ServerContext, output: number): Promise<void> {
+  const { context } = rehearsalOf(real)
+  const log = startLogging(context.bus, context.site.settings, output)
+  const monitor = new Monitoring(context, {
+    downloads: () => ({ tftp: [], http: [] }),
+    udpPorts: () => [],
+  })
+  const played = { ...context, booter: undefined, monitor }
+  for (let round = 0; round < BOOTS_IN_A_PASS; round++) {
+    for (const datagram of datagrams) serveDhcp('dhcp', played, datagram, NOWHERE)
+    await nextTurn()
+  }
+  await Promise.all([monitor.stop(), log.flushed(LOG_FLUSH_MS)])
+}
+
+interface Played {
+  mac: Mac
+  address: Ipv4
+  mask: Ipv4
+}
+
+function playedMachines(machines: Machines): Played[] {
+  const played: Played[] = []
+  let looked = 0
+  for (const mac of machines.macs()) {
+    if (++looked > PLAYED_MACHINES) break
+    const { ipAddress: address, subnetMask: mask } = machineOf(machines.byMac(mac)) ?? {}
+    if (address !== undefined && mask !== undefined) played.push({ mac, address, mask })
+  }
+  return played
+}
+
+/** The firmware's exchange and then iPXE's. Every other machine is behind a relay. */
+function bootOf({ mac, address, mask }: Played, index: number): Datagram[] {
+  const server = ipv4FromNumber((ipv4ToNumber(address) & ipv4ToNumber(mask)) + 1)
+  const relay = index % 2 === 0 ? server : undefined
+  const link = {
+    name: 'played',
+    index: 0,
+    mtu: ETHERNET_MTU,
+    addresses: [{ address: server, mask }],
+  }
+  return [CLIENTS.uefi, CLIENTS.ipxe].flatMap(({ options: identity }) => {
+    const discover = new Map(identity).set(
+      Option.parameterRequests,
+      Buffer.of(Option.subnetMask, Option.router, Option.bootFile),
+    )
+    const request = new Map(discover)
+      .set(Option.messageType, Buffer.of(MessageType.REQUEST))
+      .set(Option.serverId, ipv4Bytes(server))
+      .set(Option.requestedAddress, ipv4Bytes(address))
+    return [discover, request].map((options) => ({
+      data: discoverPacket({ mac, options, relay, xid: 0xffffffff - index }),
+      remoteAddress: relay ?? ANY_ADDRESS,
+      remotePort: CLIENT_PORT,
+      localAddress: server,
+      link,
+      broadcast: relay === undefined,
+    }))
+  })
+}
