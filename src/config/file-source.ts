@@ -14,10 +14,16 @@ export function isUrl(location: string): boolean {
   return /^[a-z]+:\/\//i.test(location)
 }
 
+/** Nothing for any other text, such as `http:host`, which `URL` alone would take. */
+export function parseHttpUrl(text: string): URL | undefined {
+  return /^https?:\/\/[^/]/i.test(text) && URL.canParse(text) ? new URL(text) : undefined
+}
+
 /** A path, which stays as it was written, or a URL that we can download. */
 export function readLocation(text: string): string {
   if (!isUrl(text)) return text
-  if (/^https?:\/\/[^/]/i.test(text) && URL.canParse(text)) return new URL(text).href
+  const url = parseHttpUrl(text)
+  if (url) return url.href
   throw new BadValue(
     `${quote(withoutCredentials(text))} cannot be downloaded. Write a path, or an http or https URL`,
   )

@@ -1,4 +1,5 @@
 import { chooseBootFile } from '../boot/boot-file.js'
+import { isUrl } from '../config/file-source.js'
 import { tftpServer } from '../config/site.js'
 import type { Machine } from '../hardware/machine.js'
 import { isIpv4 } from '../net/ipv4.js'
@@ -41,10 +42,6 @@ function ownBootUrl(file: string, { tftpServerName }: Machine, ourServer: Ipv6):
   }
   const url = urlOf(file, tftpServerName ?? ourServer)
   return { outcome: 'answered', reason: 'its record names its own boot file', url }
-}
-
-function isUrl(file: string): boolean {
-  return /^\w+:\/\//.test(file)
 }
 
 /** EDK2's PXE takes nothing but a TFTP URL, and fails on one with a port. */

@@ -1,3 +1,4 @@
+import { isUrl } from '../config/file-source.js'
 import { didYouMean } from '../config/nearest.js'
 import type { Machine } from './machine.js'
 
@@ -20,7 +21,7 @@ export function likelySlips({ netboot, operatingSystem }: Machine): [string, str
       'it is one line, which iPXE takes for a comment. In YAML, start it with "|", not ">".',
     ])
   }
-  if (/^\w+:\/\/\S+$/.test(script))
+  if (isUrl(script) && !/\s/.test(script))
     slips.push(['netboot.ipxeScript', 'it is a URL, not a script. Did you mean ipxeScriptUrl?'])
   if (
     netboot?.kernelArgs?.some(

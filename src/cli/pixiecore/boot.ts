@@ -1,4 +1,4 @@
-import type { FileSource } from '../../config/file-source.js'
+import { isUrl, type FileSource } from '../../config/file-source.js'
 import { ipxeWord } from '../../config/ipxe-text.js'
 import { bootMessage } from '../../hardware/booters/boot-message.js'
 import type { Booter } from '../../hardware/booters/booter.js'
@@ -37,5 +37,5 @@ function booterOf(flags: FlagText, { kernel, initrds, arguments: first }: Recipe
 }
 
 function locate(text: string): FileSource {
-  return { location: /^[a-z]+:\/\//i.test(text) ? readHttpUrl(text).href : readFilePath(text) }
+  return { location: isUrl(text) ? readHttpUrl(text).href : readFilePath(text) }
 }

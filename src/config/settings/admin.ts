@@ -1,4 +1,5 @@
 import { BadValue, quote } from '../errors.js'
+import { parseHttpUrl } from '../file-source.js'
 import { withoutCredentials } from '../secrets.js'
 import { readEndpoint, readHost, readList } from '../values.js'
 import { anyText, optional, preset, toggle } from './setting.js'
@@ -6,7 +7,7 @@ import { anyText, optional, preset, toggle } from './setting.js'
 export const ADMIN_PORT = 8081
 
 function readAdminUrl(text: string): string {
-  const url = /^https?:\/\/[^/]/i.test(text) && URL.canParse(text) ? new URL(text) : undefined
+  const url = parseHttpUrl(text)
   if (url && url.username + url.password === '') return url.origin + url.pathname.replace(/\/$/, '')
   throw new BadValue(
     `${quote(withoutCredentials(text))} is not an http or https URL without a login. Write one such as http://boot.example:${ADMIN_PORT}`,
