@@ -52,3 +52,16 @@ export function ipxeUrl(text: string): string {
   if (text.includes(' ')) throw new BadValue('it holds a space. Write that as %20')
   return ipxeWord(text)
 }
+
+const FETCHES_INITRD = /(?:^|&&|\|\||;)[ \t]*initrd[ \t]/m
+/** A bare `boot` runs the image that one of the others has selected. */
+const CHOOSES_IMAGE =
+  /(?:^|\s)(?:(?:kernel|chain|imgselect|imgload|boot|imgexec)[ \t]+[^\s&|;#]|sanboot\b)/
+
+/** What is wrong with a script that fetches an initrd and has nothing to give it to. */
+export function kernelMissingIn(script: string): string | undefined {
+  const commands = script.replace(/(?:^|\s)#.*/g, '')
+  return FETCHES_INITRD.test(commands) && !CHOOSES_IMAGE.test(commands)
+    ? 'it loads an initrd but no kernel, so iPXE has nothing to boot. Add a "kernel" line'
+    : undefined
+}

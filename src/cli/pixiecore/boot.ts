@@ -1,3 +1,4 @@
+import { BadValue, quote } from '../../config/errors.js'
 import { isUrl, type FileSource } from '../../config/file-source.js'
 import { ipxeWord } from '../../config/ipxe-text.js'
 import { bootMessage } from '../../hardware/booters/boot-message.js'
@@ -6,12 +7,13 @@ import { checkedCmdline, expandCmdline } from '../../hardware/booters/cmdline-te
 import { fixedBooter } from '../../hardware/booters/fixed.js'
 import { resolveRecipe, type RecipeBoot } from '../../hardware/booters/recipes.js'
 import type { FlagText } from './flags.js'
+import { isInitrd } from './initrd-file.js'
 import { readFilePath, readFlag, readHttpUrl, reading } from './read-flags.js'
 
 /** `aglet boot`. */
 export function kernelBooter(kernel: string, initrds: string[], flags: FlagText): Booter {
   return booterOf(flags, {
-    kernel: reading('the kernel', () => locate(kernel)),
+    kernel: reading('the kernel', () => locateKernel(kernel)),
     initrds: initrds.map((initrd) => reading('the initrd', () => locate(initrd))),
     arguments: '',
   })
@@ -34,6 +36,12 @@ function booterOf(flags: FlagText, { kernel, initrds, arguments: first }: Recipe
     checkedCmdline([`${first} `, ...expandCmdline(template, { name: 'ID', locate })]),
   )
   return fixedBooter({ kernel, initrds, cmdline, message: bootMessage(flags('bootmsg')) })
+}
+
+function locateKernel(text: string): FileSource {
+  const source = locate(text)
+  if (isUrl(source.location) || !isInitrd(source.location)) return source
+  throw new BadValue(`${quote(text)} is an initrd. Name the kernel first, and its initrds after it`)
 }
 
 function locate(text: string): FileSource {

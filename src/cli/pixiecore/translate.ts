@@ -46,7 +46,7 @@ export function translatePixiecore(args: string[]): string[] {
 /** Rewrites the form with `-kernel` or `-api` and no command. Others are left alone. */
 export function translateOldPixiecore(args: string[]): string[] {
   const { parsed, literal } = split(args)
-  const isOldForm = parsed.some(({ name }) => name === 'kernel' || name === 'api')
+  const isOldForm = parsed.some(({ name = '' }) => ['kernel', 'initrd', 'api'].includes(name))
   if (!isOldForm || parsed.some(isOperand)) return args
 
   const given = (wanted: string): string => {
@@ -55,6 +55,8 @@ export function translateOldPixiecore(args: string[]): string[] {
   }
   const flag = (name: string, value: string): string[] => (value ? [`--${name}=${value}`] : [])
   const [kernel, api, dhcpPort] = [given('kernel'), given('api'), given('port-dhcp')]
+  if (kernel === '' && api === '' && given('initrd') !== '')
+    throw new UsageError('-initrd needs a kernel to go with it. Add -kernel.')
   if ((kernel === '') === (api === '')) throw new UsageError('Give one of -kernel and -api.')
   if (api !== '' && (given('initrd') !== '' || given('cmdline') !== ''))
     throw new UsageError('-initrd and -cmdline go with -kernel. With -api, remove them.')

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { BadValue, quote } from '../errors.js'
 import { isUrl } from '../file-source.js'
+import { kernelMissingIn } from '../ipxe-text.js'
 import { didYouMean } from '../nearest.js'
 import type { Network } from '../networks.js'
 import { placeOf, type Problem } from '../problems.js'
@@ -44,6 +45,10 @@ export function linkProfiles(
       if (!isUrl(location) && !existsSync(location))
         report(profile, '', `${location} does not exist. Create it, or correct its name`, 'warning')
     }
+    const [kernelMissing] = boots.flatMap((boot) =>
+      boot.kind === 'script' ? (kernelMissingIn(boot.script.text) ?? []) : [],
+    )
+    if (kernelMissing !== undefined) report(profile, '.script', kernelMissing, 'warning')
     for (const fault of profilePortFaults(profile.ports ?? [], networks))
       report(profile, '.ports', fault)
     try {

@@ -109,10 +109,12 @@ class BootReader {
 
   read(written: WrittenBoot): Boot {
     const [kind, second] = kindsOf(written)
+    const stray = kind === 'kernel' ? undefined : KERNEL_KEYS.find((key) => written[key])
+    if (kind === undefined && stray !== undefined)
+      throw new BadValue(`it has ${stray} but no kernel. Add kernel`)
     if (kind === undefined)
       throw new BadValue(`it boots nothing. Give it one of: ${KINDS.join(', ')}`)
     if (second !== undefined) throw new BadValue(`it has both ${kind} and ${second}. Keep one`)
-    const stray = kind === 'kernel' ? undefined : KERNEL_KEYS.find((key) => written[key])
     if (stray !== undefined)
       throw new BadKey(`it goes only with kernel, not with ${kind}. Remove it`, [stray])
 

@@ -31,6 +31,8 @@ function orderedBoot(answer: unknown, base: URL | undefined): OrderedBoot {
   }
   const script = field('ipxe-script', textOf)
   if (script !== '') return { script }
+  if (field('kernel', textOf) === '' && field('initrd', listOf).length > 0)
+    throw new BadValue('it has an initrd but no kernel')
   return {
     kernel: field('kernel', (value) => fileAt(textOf(value), base)),
     initrds: field('initrd', (value) => listOf(value).map((url) => fileAt(textOf(url), base))),
