@@ -103,6 +103,12 @@ const ROUTE_KEYS = new Map([
   ['router', 'gateway'],
 ])
 
+/** The fields that belong to one address family, its address first. */
+const FAMILY_FIELDS = [
+  ['ipAddress', 'subnetMask', 'defaultGateway', 'nameServers', 'ntpServers', 'routes'],
+  ['ipv6Address'],
+] as const
+
 export interface Hardware {
   file: string
   interfaces: Tree | undefined
@@ -111,7 +117,7 @@ export interface Hardware {
   shared: Translation
 }
 
-/** One draft for each interface that has DHCP settings. Of two with one MAC, the first stands. */
+/** One draft for each MAC that has DHCP settings. */
 export function interfaceDrafts(
   { file, interfaces, interfacesLabel, shared }: Hardware,
   problems: Problem[],
@@ -129,35 +135,41 @@ export function interfaceDrafts(
   }
   machineWide(shared)
   shared.set('interfaces', nicsOf(interfaces, interfacesLabel))
-  const seen = new Set<string>()
-  return interfaces.items.flatMap((item, index) => {
+  const nics = new Map<string, { fields: Translation; line: number; label: string }>()
+  for (const [index, item] of interfaces.items.entries()) {
+    const { line } = item
     const label = `${interfacesLabel}[${index}]`
     const fields = new Translation(file, problems).read(item, INTERFACE, label)
     const dhcp = memberOf(item, 'dhcp')
-    if (!dhcp || isEmpty(dhcp)) return []
-    const mac = parseMac(fields.text('mac') ?? '')
-    if (mac !== undefined && seen.has(mac)) {
-      problems.push({
-        severity: 'warning',
-        file,
-        line: item.line,
-        field: label,
-        message: `an earlier interface has the MAC ${mac} too, so this one is ignored.`,
-      })
-      return []
-    }
-    if (mac !== undefined) seen.add(mac)
+    if (!dhcp || isEmpty(dhcp)) continue
     if (isIPv6(fields.text('ipAddress') ?? '')) {
       fields.set('ipv6Address', fields.take('ipAddress'))
       // Routers advertise these.
       for (const path of ['subnetMask', 'defaultGateway']) fields.take(path)
     }
+    const mac = parseMac(fields.text('mac') ?? '') ?? label
+    const earlier = nics.get(mac)?.fields
+    if (!earlier) nics.set(mac, { fields, line, label })
+    else if (!addOtherFamily(earlier, fields)) {
+      const message = `an earlier interface has the MAC ${mac} too, so this one is ignored.`
+      problems.push({ severity: 'warning', file, line, field: label, message })
+    }
+  }
+  return [...nics.values()].map(({ fields, line, label }) => {
     fields.set('routes', nativeRoutes(fields.take('routes')))
     // Smee puts the domain in the search list too.
     fields.set('domainSearch', fields.get('domainName'))
     fields.fillFrom(shared)
-    return fields.draft(item.line, `${label}.dhcp.mac`)
+    return fields.draft(line, `${label}.dhcp.mac`)
   })
+}
+
+/** An entry has room for one address, so a dual-stack NIC has two. Only the first says what it boots. */
+function addOtherFamily(first: Translation, later: Translation): boolean {
+  const paths = FAMILY_FIELDS.find(([address]) => later.get(address) && !first.get(address))
+  if (!paths || !FAMILY_FIELDS.some(([address]) => first.get(address))) return false
+  for (const path of paths) first.set(path, later.get(path))
+  return true
 }
 
 function machineWide(shared: Translation): void {
@@ -172,12 +184,13 @@ function machineWide(shared: Translation): void {
 
 /** Each interface becomes a record, and this list keeps them one machine. A bad entry costs only its own. */
 function nicsOf({ items, line }: List, label: string): Entry | undefined {
-  const nics = items.flatMap((item) => {
+  const listed = items.flatMap((item) => {
     const dhcp = memberOf(item, 'dhcp')
     const mac = parseMac(textOf(memberOf(dhcp, 'mac')) ?? '')
     const name = textOf(memberOf(dhcp, 'iface_name')) ?? ''
     return mac === undefined ? [] : { mac, name: isDeviceName(name) ? name : undefined }
   })
+  const nics = listed.filter((nic) => listed.find(({ mac }) => mac === nic.mac) === nic)
   if (nics.length < 2 && nics[0]?.name === undefined) return undefined
   return { key: 'interfaces', line, label, value: treeOf(nics, line) }
 }
