@@ -37,16 +37,22 @@ export function pasteableRecord(
   }
   // Tinkerbell's other programs know nothing of our networks, so the object says it all.
   const network = address === undefined ? undefined : networkOf(address, networks)
-  // An interface there has room for one address.
-  const ip = address
-    ? { address, netmask: network?.address.mask, gateway: network?.gateway }
-    : ipv6Address && { address: ipv6Address }
+  // An entry there has room for one address, so a second entry holds the other.
+  const [ip, otherIp] = [
+    address && { address, netmask: network?.address.mask, gateway: network?.gateway },
+    ipv6Address && { address: ipv6Address },
+  ].filter(Boolean)
   const arch = PLATFORMS.get(machine.arch ?? '')
   const object = {
     apiVersion: 'tinkerbell.org/v1alpha1',
     kind: 'Hardware',
     metadata: { name: hostname, namespace },
-    spec: { interfaces: [{ dhcp: { mac, hostname, arch, ip }, netboot: { allowPXE: true } }] },
+    spec: {
+      interfaces: [
+        { dhcp: { mac, hostname, arch, ip }, netboot: { allowPXE: true } },
+        ...(otherIp ? [{ dhcp: { mac, ip: otherIp } }] : []),
+      ],
+    },
   }
   return `---\n${comment(machine)}${yaml(object)}`
 }

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest'
 import { describeProblem } from '../../src/config/problems.ts'
 import { readHardwareObject } from '../../src/hardware/formats/manifest.ts'
-import { MAC, readSite } from '../support/context.js'
+import { pasteableRecord } from '../../src/state/pasteable.ts'
+import { MAC, read, readSite } from '../support/context.js'
 
 const { networks } = readSite({ networks: { lab: { ipv6: { address: '2001:db8::/64' } } } })
 const FOUR = {
@@ -42,4 +43,15 @@ test('a second address of one family is ignored, with a warning', () => {
   expect(problems.map(describeProblem)).toEqual([
     expect.stringContaining('spec.interfaces[2]: an earlier interface has the MAC'),
   ])
+})
+
+test('the Hardware object for a discovered machine keeps both its addresses', () => {
+  const both = { lab: { address: '192.0.2.0/24', ipv6: { address: '2001:db8::/64' } } }
+  const site = readSite({ networks: both })
+  const addresses = { ipAddress: '192.0.2.100', ipv6Address: '2001:db8::100' }
+  const text = pasteableRecord({ mac: MAC }, addresses, { ...site, form: 'kubernetes' })
+  expect(read(text, 'pasted.yaml', site.networks)).toMatchObject({
+    records: [{ ...addresses, netboot: { allowPxe: true } }],
+    problems: [],
+  })
 })
