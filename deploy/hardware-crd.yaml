@@ -62,7 +62,7 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                 interfaces:
                   type: array
-                  description: Of two with one MAC, the first stands.
+                  description: Of two with one MAC the first stands, but the second may add an address of the other family.
                   items:
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
