@@ -4,8 +4,8 @@ import { loadConfiguration, type Configuration, type Sources } from '../config/c
 import { UsageError } from '../config/errors.js'
 import { listenersOf } from '../config/listeners.js'
 import type { Network } from '../config/networks.js'
-import { noSuchProfile } from '../config/profiles/link-profiles.js'
 import { isError, placeOf, unreadable, type Problem } from '../config/problems.js'
+import type { SitePlan } from '../config/site.js'
 import { chooseStore, namesStore } from '../config/store-choice.js'
 import { describeMachine } from '../hardware/describe.js'
 import { readHardware, type HardwareFile } from '../hardware/formats/read-hardware.js'
@@ -13,6 +13,7 @@ import { completed } from '../hardware/inherit.js'
 import { MachineIndex } from '../hardware/machine-index.js'
 import type { Machine } from '../hardware/machine.js'
 import { clashProblem } from '../hardware/report.js'
+import { asProblem, profileFaults } from '../hardware/site-faults.js'
 import { machineOf } from '../hardware/store.js'
 import { hardwarePaths } from '../hardware/stores/hardware-paths.js'
 import { painterFor, printable } from '../telemetry/terminal.js'
@@ -48,8 +49,7 @@ export async function check(
     problems,
   )
   const machines =
-    hardware === undefined ? [] : await readMachines(hardware, configuration.networks, problems)
-  problems.push(...machines.flatMap((machine) => missingProfile(machine, configuration)))
+    hardware === undefined ? [] : await readMachines(hardware, configuration, problems)
 
   problems.sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0))
   console.log(
@@ -58,23 +58,6 @@ export async function check(
       : asText({ machines, problems }),
   )
   return problems.some(isError) ? 1 : 0
-}
-
-/** Only a warning where no configuration with profiles was given to check against. */
-function missingProfile({ netboot, source }: Machine, { profiles }: Configuration): Problem[] {
-  const name = netboot?.profile
-  if (name === undefined || profiles.byName.has(name)) return []
-  const [, file = source, line] = /^(.*):(\d+)$/.exec(source) ?? []
-  const severity = profiles.byName.size > 0 ? 'error' : 'warning'
-  return [
-    {
-      severity,
-      file,
-      line: Number(line) || undefined,
-      field: 'netboot.profile',
-      message: `${noSuchProfile(name, profiles)}.`,
-    },
-  ]
 }
 
 /** The hardware that the settings name, where that is a file. */
@@ -117,9 +100,10 @@ async function readOne(file: string, networks: readonly Network[]): Promise<Hard
 
 async function readMachines(
   path: string,
-  networks: readonly Network[],
+  plan: SitePlan,
   problems: Problem[],
 ): Promise<Machine[]> {
+  const { networks } = plan
   const { isFolder, files } = await hardwarePaths(path).catch(() => ({
     isFolder: false,
     files: [path],
@@ -137,9 +121,13 @@ async function readMachines(
     for (const problem of found) problems.push(problem)
     for (const record of records) problems.push(...index.add(record).map(clashProblem))
   }
-  return [...index.macs()]
+  const machines = [...index.macs()]
     .sort()
     .flatMap((mac) => machineOf(completed(index.byMac(mac), networks)) ?? [])
+  for (const machine of machines) {
+    for (const fault of profileFaults(machine, index, plan)) problems.push(asProblem(machine, fault))
+  }
+  return machines
 }
 
 function asText({ machines, problems }: Findings): string {

@@ -13,6 +13,12 @@ export function placeOf(file: string, line: number | undefined): string {
   return line ? `${file}:${line}` : file
 }
 
+/** Undoes `placeOf`. */
+export function parsePlace(place: string): Pick<Problem, 'file' | 'line'> {
+  const [, file = place, line] = /^(.*):(\d+)$/.exec(place) ?? []
+  return { file, line: line === undefined ? undefined : Number(line) }
+}
+
 export function describeProblem({ file, line, field, message }: Problem): string {
   return [placeOf(file, line), field, message].filter(Boolean).join(': ')
 }

@@ -3,13 +3,15 @@ import { loadConfiguration, type Configuration, type Sources } from './configura
 import { fileStamp, FileWatch, type Change } from './file-watch.js'
 import { isError, type Problem } from './problems.js'
 import { LIVE_SETTINGS, SECRET_FILES, SETTING_NAMES, type SettingName } from './settings.js'
-import type { Site } from './site.js'
+import type { Site, SitePlan } from './site.js'
 
 export interface Reloaded {
   /** With an error among these, nothing was changed. */
   problems: Problem[]
   /** The settings that differ from those in force, and cannot change while Aglet runs. */
   needRestart: SettingName[]
+  /** What was in force until now. Absent if it still is. */
+  former: SitePlan | undefined
 }
 
 export interface ReloadOptions {
@@ -44,6 +46,7 @@ export function watchConfiguration({
     }
     lastRead = read
     watched = next.files
+    const former = failed ? undefined : current
     if (!failed) {
       current = next
       site.networks = next.networks
@@ -57,7 +60,7 @@ export function watchConfiguration({
     const needRestart = failed
       ? []
       : SETTING_NAMES.filter((name) => !isDeepStrictEqual(site.settings[name], next.values[name]))
-    onReload({ problems: next.problems, needRestart })
+    onReload({ problems: next.problems, needRestart, former })
     return true
   }
   const stamp = async (): Promise<string> => (await Promise.all(watched.map(fileStamp))).join()

@@ -117,3 +117,6 @@ export function addressInUrl(url: string): Ipv4 | undefined {
   const [, host = ''] = /^\w+:\/\/([\d.]+)(?:[:/]|$)/.exec(url) ?? []
   return isIpv4(host) ? host : undefined
 }
+
+/** The part of a site that records refer to. */
+export type SitePlan = Pick<Site, 'networks' | 'profiles'>

@@ -69,6 +69,9 @@ export function withNetworks(
   }
   return {
     machines,
+    get asWritten() {
+      return store.machines
+    },
     status: () => store.status(),
     reload: () => store.reload?.(),
     close: () => store.close(),

@@ -1,17 +1,15 @@
 import { quote } from '../config/errors.js'
-import { networkOf6 } from '../config/ipv6.js'
 import { foldKey } from '../config/nearest.js'
-import { strayGateway, type Network } from '../config/networks.js'
+import type { Network } from '../config/networks.js'
 import { describeProblem, isError, placeOf, type Problem } from '../config/problems.js'
 import { readTree, type Place } from '../config/read-tree.js'
 import { isEmpty, memberOf, textOf, type Tree } from '../config/tree.js'
-import { isHostOf, isIpv4, prefixOfMask } from '../net/ipv4.js'
+import { isIpv4, prefixOfMask } from '../net/ipv4.js'
 import { parseMac } from '../net/mac.js'
-import { inherit } from './inherit.js'
 import { likelySlips } from './likely-slips.js'
 import type { Machine, StoredRecord } from './machine.js'
-import { portFaults } from './ports/check.js'
 import { recordSchema, type RecordFields } from './record.js'
+import { networkFaults } from './site-faults.js'
 
 /** One record as a format hands it over: in the native shape, but not yet checked. */
 export interface Draft {
@@ -67,13 +65,8 @@ function readRecord(
   if (machine) {
     for (const [field, message] of likelySlips(machine))
       problems.push({ severity: 'warning', file, line, field, message })
-    if (machine.ipv6Address !== undefined && !networkOf6(machine.ipv6Address, networks)) {
-      const message = `no network holds ${machine.ipv6Address}, so it is not leased. Give a network that ipv6.address.`
-      problems.push({ severity: 'warning', ...placeOfKey(draft, 'ipv6Address'), message })
-    }
-    const heir = inherit(machine, networks)
-    checkSubnet(heir, report)
-    for (const fault of portFaults(heir, networks)) report('ports', `${fault}.`)
+    for (const { field, ...fault } of networkFaults(machine, networks))
+      problems.push({ ...fault, ...placeOfKey(draft, field) })
     return machine
   }
   const errors = problems.slice(firstProblem).filter(isError)
@@ -105,30 +98,6 @@ function withAddress(
     `it disagrees with the address's /${prefixOfMask(host.mask)}. Keep one of them.`,
   )
   return undefined
-}
-
-/** These depend on the networks, which may change, so the record is kept and judged at each lookup. */
-function checkSubnet(
-  { ipAddress: address, subnetMask: mask, defaultGateway }: Machine,
-  report: Report,
-): void {
-  if (address === undefined) return
-  if (mask === undefined) {
-    report(
-      'ipAddress',
-      `${address} has no subnet mask. Add one, write it as ${address}/24, or configure its network.`,
-    )
-    return
-  }
-  if (!isHostOf({ address, mask })) {
-    report(
-      'ipAddress',
-      `${address} is the first or last address of its subnet, which no host may have. Choose another.`,
-    )
-  }
-  const stray =
-    defaultGateway === undefined ? undefined : strayGateway(defaultGateway, { address, mask })
-  if (stray !== undefined) report('defaultGateway', `${stray}.`)
 }
 
 function placeOfKey({ file, line, fields }: Draft, key: string): Place {

@@ -1,7 +1,9 @@
-import type { Problem } from '../config/problems.js'
-import { describeProblem, isError } from '../config/problems.js'
+import { describeProblem, isError, parsePlace, type Problem } from '../config/problems.js'
+import type { SitePlan } from '../config/site.js'
 import type { EventBus } from '../events/bus.js'
 import type { Clash } from './machine-index.js'
+import { faultsGained } from './site-faults.js'
+import type { HardwareStore } from './store.js'
 
 /** A fault in a file that was made by a program tends to repeat in every record. */
 const MAX_REPORTED = 100
@@ -23,13 +25,17 @@ export function reportProblems(problems: readonly Problem[], bus: EventBus): voi
   }
 }
 
+/** No store reads its records again when the configuration changes, so none would tell of these. */
+export function reportFaultsGained(
+  { store, site, bus }: { store: HardwareStore; site: SitePlan; bus: EventBus },
+  former: SitePlan,
+): void {
+  faultsGained(store.asWritten ?? store.machines, former, { ...site }).then(
+    (problems) => reportProblems(problems, bus),
+    (error: unknown) => bus.fault('checking the records against the configuration', error),
+  )
+}
+
 export function clashProblem({ record, field, message }: Clash): Problem {
-  const [, file = record.source, line] = /^(.*):(\d+)$/.exec(record.source) ?? []
-  return {
-    severity: 'error',
-    file,
-    line: line === undefined ? undefined : Number(line),
-    field,
-    message,
-  }
+  return { severity: 'error', ...parsePlace(record.source), field, message }
 }

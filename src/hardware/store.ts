@@ -37,6 +37,8 @@ export interface StoreStatus {
 export interface HardwareStore {
   /** The records now in service. Read it afresh for each request. */
   readonly machines: Machines
+  /** The same records before they inherit, where `machines` have. */
+  readonly asWritten?: Machines
   status(): StoreStatus
   /** Reads its source again now, where it has one that can be behind. */
   reload?(): void
