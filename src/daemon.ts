@@ -3,7 +3,7 @@ import type { Configuration } from './config/configuration.js'
 import { UserError } from './config/errors.js'
 import { explainListenError, serviceTitle, type Service } from './config/listen-errors.js'
 import type { ListenAddress } from './config/listeners.js'
-import { leasesAddresses, type Site } from './config/site.js'
+import { leasesAddresses, type Site, type SitePlan } from './config/site.js'
 import { announce, listeningOn, listeningOn6, SOCKET_BUFFER_BYTES } from './daemon/announce.js'
 import { Monitoring } from './daemon/monitoring.js'
 import type { Ipv6Services } from './daemon/ipv6-services.js'
@@ -11,6 +11,7 @@ import { openContext, type ContextOptions, type OpenContext } from './daemon/ope
 import { keepPools } from './dhcp/pool-upkeep.js'
 import { warnOfUnroutedRelays } from './dhcp/relay-routes.js'
 import { serveDhcp } from './dhcp/server.js'
+import { reportFaultsGained } from './hardware/report.js'
 import { HttpListener } from './http/listener.js'
 import { answerRouterSolicitations } from './ndp/responder.js'
 import { isLoopback } from './net/ipv4.js'
@@ -89,6 +90,10 @@ export class Daemon {
     const { Ipv6Services } = await import('./daemon/ipv6-services.js')
     this.#ipv6 ??= new Ipv6Services(this.#context, this.#driver, this.#tftp, this.#http)
     await this.#ipv6.start()
+  }
+
+  recheckRecords(former: SitePlan): void {
+    reportFaultsGained(this.#context, former)
   }
 
   reloadStore(): void {

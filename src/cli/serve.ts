@@ -36,6 +36,7 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       site: daemon.site,
       onReload: (result) => {
         reportReload(result, bus)
+        if (result.former) daemon.recheckRecords(result.former)
         daemon
           .followNetworks()
           .catch((error: unknown) => bus.notice('error', `${messageOf(error)} Then restart Aglet.`))
