@@ -4,7 +4,9 @@ import { networkOf6, type Ipv6Network } from '../config/ipv6.js'
 import type { Site } from '../config/site.js'
 import type { Machine } from '../hardware/machine.js'
 import { inSubnet6, type Ipv6 } from '../net/ipv6.js'
+import type { Holder } from '../state/leases.js'
 import { chooseBootUrl } from './boot-url.js'
+import { SHOWS_NO_MAC } from './identity.js'
 import { poolNetwork, type Place } from './place.js'
 import type { Request } from './request.js'
 import { holderOf, lifetimesOf, type Finding, type Supply, type Verdict } from './terms.js'
@@ -53,12 +55,13 @@ export function decide(question: Question): Verdict {
       reason: `we have no IPv6 address for ${place.name} to reach: add one`,
     })
 
+  const holder = holderOf(request, machine)
   const boot = chooseBootUrl(question, server)
-  const { outcome, reason } = boot ?? { outcome: 'answered', reason: leaseReason(supply) }
+  const { outcome, reason } = boot ?? { outcome: 'answered', reason: leaseReason(supply, holder) }
   const domain = machine?.domainName ?? network?.domainName
   const terms = {
     server: site.settings['public-ipv6'] ?? server,
-    holder: holderOf(request, machine),
+    holder,
     supply,
     lifetimes: lifetimesOf(
       machine?.leaseTime || network?.leaseTime || site.settings['dhcp-lease-time'],
@@ -90,7 +93,7 @@ function supplyOf(
   const ranges = network?.ipv6.assignmentRange
   if (network && ranges?.length) return { kind: 'pool', pool: { network: network.name, ranges } }
   if (!machine) {
-    const reason = 'it has no record in the hardware store, and its network has no IPv6 pool'
+    const reason = question.request.mac === undefined ? `its network has no IPv6 pool, and ${SHOWS_NO_MAC}` : 'it has no record in the hardware store, and its network has no IPv6 pool'
     return { kind: 'none', outcome: 'unknown-machine', reason }
   }
   return {
@@ -127,8 +130,9 @@ function reservation(
   return { kind: 'reservation', address }
 }
 
-function leaseReason(supply: Supply): string {
-  if (supply.kind === 'pool') return `the network ${supply.pool.network} has a pool`
+function leaseReason(supply: Supply, { mac }: Holder): string {
+  if (supply.kind === 'pool')
+    return `the network ${supply.pool.network} has a pool${mac === undefined ? `, but ${SHOWS_NO_MAC}` : ''}`
   return supply.kind === 'reservation'
     ? 'it has a reservation'
     : 'it gets the settings of its network'

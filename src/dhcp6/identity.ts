@@ -23,6 +23,10 @@ const LINK_LAYER_OFFSETS = new Map<number, number>([
   [DuidType.linkLayer, 4],
 ])
 
+/** Why a client has no record and no journal. NetworkManager's defaults make such a client. */
+export const SHOWS_NO_MAC =
+  'its DUID and its link-local address hold no MAC, so no record or metadata can be found for it: set its client to a link-layer DUID'
+
 export interface Clues {
   duid: Buffer | undefined
   /** The address that the client sent from. */

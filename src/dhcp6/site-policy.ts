@@ -4,12 +4,14 @@ import { archOf, firmwareKindOf } from '../boot/firmware.js'
 import { withOrder } from '../boot/locate.js'
 import { machineOf, UNKNOWN, type Lookup, type Machines } from '../hardware/store.js'
 import { decide } from './decide.js'
+import { SHOWS_NO_MAC } from './identity.js'
 import { placeOf, poolNetwork } from './place.js'
 import type { Request } from './request.js'
 import type { Policy } from './terms.js'
 
 /** Serves the site's networks and the store's machines. */
 export function sitePolicy(context: ServerContext): Policy {
+  const linksTold = new Set<string>()
   return async (request, datagram) => {
     const { site, store, binaries } = context
     const {
@@ -20,6 +22,13 @@ export function sitePolicy(context: ServerContext): Policy {
     const place = placeOf(request, datagram, site.networks)
     const found = findMachine(request, store.machines)
     const located = { mac: machineOf(found)?.mac ?? mac, lookup: found }
+    // Its own lines are at the debug level, like any stranger's, and the journal goes by MAC.
+    const { name: link } = datagram.link
+    if (located.mac === undefined && place.networks.length > 0 && !linksTold.has(link)) {
+      linksTold.add(link)
+      const message = `a DHCPv6 client, heard from ${datagram.remoteAddress}, counts as unknown: ${SHOWS_NO_MAC}. This is said once for ${link}.`
+      context.bus.notice('info', message, { service: 'dhcp6', interface: link })
+    }
     const asksBooter = firmware && place.networks.length > 0
     const lookup = asksBooter ? await withOrder(context, located, { offerTo: uuid }) : found
     const machine = machineOf(lookup)

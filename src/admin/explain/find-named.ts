@@ -2,9 +2,10 @@ import { isIP } from 'node:net'
 import type { ServerContext } from '../../boot/context.js'
 import { locate } from '../../boot/locate.js'
 import { quote } from '../../config/errors.js'
+import { SHOWS_NO_MAC } from '../../dhcp6/identity.js'
 import { machineOf } from '../../hardware/store.js'
 import { inSlices } from '../../hardware/stores/in-slices.js'
-import { parseIpv6 } from '../../net/ipv6.js'
+import { isIpv6, parseIpv6 } from '../../net/ipv6.js'
 import { parseMac, type Mac } from '../../net/mac.js'
 import type { JournalReader } from '../../telemetry/journal/types.js'
 import { Refusal } from '../refusal.js'
@@ -36,6 +37,12 @@ export async function findNamed(name: string, { server, journal }: Witnesses): P
   )
   if (mac !== undefined) return { mac, namesakes }
 
+  const { leases } = server.state
+  const [lease] = isAddress ? [leases.byAddress(canonical)] : leases.ofHolder(name.toLowerCase())
+  if (lease && lease.holder.mac === undefined && isIpv6(lease.address)) {
+    const { address, holder } = lease
+    throw new Refusal(404, `${address} is leased to the DUID ${holder.id}, but ${SHOWS_NO_MAC}.`)
+  }
   const { state, reason = '' } = server.store.status()
   if (state === 'loading') throw new Refusal(503, `The hardware store has not loaded: ${reason}`)
   if (/^[\da-f]{1,2}([:-][\da-f]*){2,}$/i.test(name) && !isAddress)
