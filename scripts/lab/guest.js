@@ -41,9 +41,15 @@ export function writeGuest(lab) {
   copyFileSync(installerFile('linux'), join(lab.folder, 'www/vmlinuz-x86_64'))
 }
 
-export async function serveGuest(host, port = 8000) {
+/** Serves the lab's `www`. httpd forks for each client, and a PID namespace ends those children with it. */
+export function serveWww(host, port = 8000) {
+  const httpd = ['busybox', 'httpd', '-f', '-vv', '-p', String(port), '-h', 'www']
+  return host.start(['unshare', '--pid', '--kill-child', ...httpd])
+}
+
+export async function serveGuest(host, port) {
   writeGuest(host.lab)
-  return host.start(['busybox', 'httpd', '-f', '-vv', '-p', String(port), '-h', 'www'])
+  return serveWww(host, port)
 }
 
 /** A disk whose boot sector prints BIOS_DISK_TEXT on the serial port. */

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { COMMAND_LINE, writeGuest } from '../../scripts/lab/guest.js'
+import { COMMAND_LINE, serveWww, writeGuest } from '../../scripts/lab/guest.js'
 import { powerOn } from '../../scripts/lab/qemu.js'
 import { MAC, SERVER, smallLab, startDnsmasq } from './support.js'
 
@@ -10,12 +10,10 @@ const FILES = ['www/vmlinuz-x86_64', 'www/initramfs-x86_64']
 async function guestLab() {
   const { lab, network, server } = await smallLab()
   writeGuest(lab)
-  const serveWww = () => server.start(['busybox', 'httpd', '-f', '-p', '8000', '-h', 'www'])
   return {
     lab,
     network,
     server,
-    serveWww,
     boot: (firmware) => powerOn(lab, { firmware, network, mac: MAC }),
   }
 }
@@ -51,7 +49,7 @@ test('aglet boot brings UEFI to a kernel, with --dhcp-no-bind beside a dnsmasq o
 })
 
 test('aglet api brings UEFI to a kernel', async () => {
-  const { lab, network, server, serveWww, boot } = await guestLab()
+  const { lab, network, server, boot } = await guestLab()
   await startDnsmasq(lab, network)
   lab.write(`www/v1/boot/${MAC}`, {
     kernel: '/vmlinuz-x86_64',
@@ -59,7 +57,7 @@ test('aglet api brings UEFI to a kernel', async () => {
     cmdline: 'console=ttyS0 quiet',
     message: 'Hello from the API',
   })
-  serveWww()
+  serveWww(server)
   await server.aglet(['api', `http://${SERVER}:8000`])
   const vm = boot('uefi')
   expect((await vm.waitFor(COMMAND_LINE))[1]).toMatch(/initrd=initrd0 console=ttyS0 quiet$/)
@@ -67,13 +65,13 @@ test('aglet api brings UEFI to a kernel', async () => {
 })
 
 test('aglet quick debian boots from a local mirror', async () => {
-  const { lab, network, server, serveWww, boot } = await guestLab()
+  const { lab, network, server, boot } = await guestLab()
   await startDnsmasq(lab, network)
   const folder =
     'www/dists/stable/main/installer-amd64/current/images/netboot/debian-installer/amd64'
   for (const [index, name] of ['linux', 'initrd.gz'].entries())
     lab.write(`${folder}/${name}`, readFileSync(join(lab.folder, FILES[index])))
-  serveWww()
+  serveWww(server)
   await server.aglet([
     'quick',
     'debian',

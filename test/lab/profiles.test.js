@@ -7,7 +7,7 @@ import {
   biosDisk,
   COMMAND_LINE,
   installerFile,
-  writeGuest,
+  serveWww, writeGuest,
 } from '../../scripts/lab/guest.js'
 import { AGLET } from '../../scripts/lab/lab.js'
 import { powerOn } from '../../scripts/lab/qemu.js'
@@ -205,7 +205,7 @@ test('50 clients at once cause one download from the origin', async () => {
     { profile: 'guest' },
   )
   const origin = await lab.host({ eth0: { network, addresses: ['192.0.2.3/24'] } })
-  const httpd = origin.start(['busybox', 'httpd', '-f', '-vv', '-p', '8000', '-h', 'www'])
+  const httpd = serveWww(origin)
   await start()
   const client = await lab.host({ eth0: { network, addresses: [`${ADDRESS}/24`] } })
   const [url] = /http:\S+/.exec(server.exec('curl', '-s', `http://${SERVER}:8080/${MAC}/auto.ipxe`))
