@@ -1,6 +1,6 @@
 import type { DhcpEvent, HttpEvent, TftpEvent } from '../../events/events.js'
 import * as stalls from './stalls.js'
-import type { Awaited } from './stalls.js'
+import type { Awaited, Family } from './stalls.js'
 import { bootFileShown, fileOf, hasFailed, reasonOf, type StepEvent } from './steps.js'
 import type { BootState, Stall, StepName, Surroundings } from './types.js'
 
@@ -9,7 +9,6 @@ const RETRY_GAP_MS = 60_000
 /** Steps further apart than this belong to different boots, and so do the boots of no loop. */
 const BOOT_GAP_MS = 10 * 60_000
 const LOOP_LENGTH = 3
-const PLAIN_BLOCK_SIZE = 512
 
 export type Standing = Pick<Course, 'state' | 'stall' | 'handedOver'>
 
@@ -30,6 +29,8 @@ export class Course {
   #waitsUntil = Infinity
   #denial: Stall | undefined
   #bootFile: string | undefined
+  /** That of its last DHCP message. */
+  #family: Family = 4
   #beganInIpxe = false
   #onlyDiscovered = false
   #loaders = 0
@@ -85,11 +86,12 @@ export class Course {
     this.#await(undefined)
     if (awaited === undefined) this.stall = this.#denial
     else if (awaited === 'record') this.stall = slip()
-    else if (awaited === 'request') this.#stop(stalls.offerNotTaken(this.#around.proxy, relay))
+    else if (awaited === 'request')
+      this.#stop(stalls.offerNotTaken(this.#around.proxy, relay, this.#family))
     else if (awaited === 'kernel') this.#stop(stalls.NO_KERNEL_REQUEST)
     else if (!this.#around.serves(this.#mac, file)) this.#advance('handed-over')
-    else if (awaited === 'script') this.#stop(stalls.noScriptRequest(shown))
-    else this.#stop(stalls.noLoaderRequest(shown ?? 'iPXE'))
+    else if (awaited === 'script') this.#stop(stalls.noScriptRequest(shown, this.#family))
+    else this.#stop(stalls.noLoaderRequest(shown ?? 'iPXE', this.#family))
   }
 
   #startsBoot(event: StepEvent, name: StepName, silenceMs: number): boolean {
@@ -133,11 +135,12 @@ export class Course {
   }
 
   #onDhcp(event: DhcpEvent, name: StepName): void {
-    const { outcome, reply, reason } = event
-    if (outcome === 'declined') return this.#stop(stalls.addressInUse(reason))
+    const { outcome, reply, reason, family = 4 } = event
+    this.#family = family
+    if (outcome === 'declined') return this.#stop(stalls.addressInUse(reason, family))
     if (this.netboot && event.firmware === undefined && !this.#onlyDiscovered)
       return this.#onSystemDhcp()
-    if (outcome === 'other-server') return this.#stop(stalls.otherDhcpServer(reason))
+    if (outcome === 'other-server') return this.#stop(stalls.otherDhcpServer(reason, family))
     if (outcome === 'no-address') return this.#stop(stalls.noAddress(reason))
     if (outcome === 'unbootable') return this.#stop(stalls.notServed('a boot file', reason))
     const nothingToBoot =
@@ -220,8 +223,8 @@ export class Course {
     if (event.kind === 'tftp' && event.transfer) {
       const { blockSize } = event.transfer
       return this.#stop(
-        event.firstBlockLost && blockSize > PLAIN_BLOCK_SIZE
-          ? stalls.mtu(file, blockSize)
+        event.firstBlockLost && blockSize > stalls.PLAIN_BLOCK_SIZE
+          ? stalls.mtu(file, blockSize, event.client.includes(':') ? 6 : 4)
           : stalls.transferFailed(file, reason),
       )
     }

@@ -5,13 +5,35 @@ export type Awaited = 'request' | 'loader' | 'script' | 'kernel'
 
 /** Fits the 1280 bytes that every tunnel carries. */
 const TUNNEL_BLOCK_SIZE = 1200
-const PLAIN_BLOCK_SIZE = 512
-/** The IPv4, UDP and TFTP headers. */
-const BLOCK_HEADER_BYTES = 32
+export const PLAIN_BLOCK_SIZE = 512
 
-export function offerNotTaken(proxy: boolean, relay: string | undefined): Stall {
+/** What advice must say differently for each address family. `headerBytes` is IP, UDP and TFTP. */
+const FAMILIES = {
+  4: {
+    headerBytes: 32,
+    serverPort: 67,
+    clientPort: 68,
+    probe: 'ARP',
+    wayToUs: 'its gateway and --public-ipv4',
+    wayToTftp: 'its gateway, its subnet mask and --dhcp-tftp-ip',
+  },
+  6: {
+    headerBytes: 52,
+    serverPort: 547,
+    clientPort: 546,
+    probe: 'neighbour solicitations',
+    wayToUs: "its router's advertisements and --public-ipv6",
+    wayToTftp: "its router's advertisements and --public-ipv6",
+  },
+}
+
+export type Family = keyof typeof FAMILIES
+
+export function offerNotTaken(proxy: boolean, relay: string | undefined, family: Family): Stall {
   const kind = 'offer-not-taken'
-  if (proxy) {
+  const { serverPort, clientPort } = FAMILIES[family]
+  // DHCPv6 leases in every mode.
+  if (proxy && family === 4) {
     return {
       kind,
       summary: 'it was offered a boot file, but never asked for a lease',
@@ -25,53 +47,54 @@ export function offerNotTaken(proxy: boolean, relay: string | undefined): Stall 
         kind,
         summary,
         cause: 'The offer does not reach it: a firewall or DHCP snooping on the switch drops it.',
-        mend: "Allow UDP from port 67 to port 68, and make this server's switch port a trusted one.",
+        mend: `Allow UDP from port ${serverPort} to port ${clientPort}, and make this server's switch port a trusted one.`,
       }
     : {
         kind,
         summary,
         cause: `The offer does not reach it through the relay ${relay}.`,
-        mend: `Check this host's route to ${relay}, that UDP port 67 is open on the way, and that the switch trusts the relay.`,
+        mend: `Check this host's route to ${relay}, that UDP port ${serverPort} is open on the way, and that the switch trusts the relay.`,
       }
 }
 
-export function otherDhcpServer(reason: string): Stall {
+export function otherDhcpServer(reason: string, family: Family): Stall {
   return {
     kind: 'other-dhcp-server',
     summary: reason,
     cause: "Another DHCP server answers on this link, and the machine preferred that one's offer.",
-    mend: 'Stop that server or make it ignore this machine, or run beside it with --dhcp-mode=proxy.',
+    mend: `Stop that server or make it ignore this machine${family === 4 ? ', or run beside it with --dhcp-mode=proxy' : ''}.`,
   }
 }
 
-export function noLoaderRequest(bootFile: string): Stall {
+export function noLoaderRequest(bootFile: string, family: Family): Stall {
+  const { wayToUs, wayToTftp } = FAMILIES[family]
   const kind = 'no-loader-request'
   return /^https?:/.test(bootFile)
     ? {
         kind,
         summary: 'it has a lease, but never asked for iPXE over HTTP',
         cause: `It cannot reach ${bootFile}, or its firmware refuses that kind of URL.`,
-        mend: "Open the HTTP port to its network, check its gateway and --public-ipv4, and allow http:// in the firmware's HTTP Boot settings.",
+        mend: `Open the HTTP port to its network, check ${wayToUs}, and allow http:// in the firmware's HTTP Boot settings.`,
       }
     : {
         kind,
         summary: 'it has a lease, but sent no TFTP request',
         cause: `Its request for ${bootFile} does not arrive: a firewall drops it, or it has no route to the advertised TFTP server.`,
-        mend: 'Open UDP port 69 to its network, and check its gateway, its subnet mask and --dhcp-tftp-ip.',
+        mend: `Open UDP port 69 to its network, and check ${wayToTftp}.`,
       }
 }
 
-export function mtu(file: string, blockSize: number): Stall {
+export function mtu(file: string, blockSize: number, family: Family): Stall {
   const smaller = blockSize > TUNNEL_BLOCK_SIZE ? TUNNEL_BLOCK_SIZE : PLAIN_BLOCK_SIZE
   return {
     kind: 'mtu',
     summary: `the transfer of ${file} died on its first full-size block`,
-    cause: `Small packets reach it and one of ${blockSize + BLOCK_HEADER_BYTES} bytes does not: some link on the way has a smaller MTU.`,
+    cause: `Small packets reach it and one of ${blockSize + FAMILIES[family].headerBytes} bytes does not: some link on the way has a smaller MTU.`,
     mend: `Set --tftp-block-size=${smaller}, or give this host's interface the MTU of the narrowest link.`,
   }
 }
 
-export function noScriptRequest(scriptUrl: string | undefined): Stall {
+export function noScriptRequest(scriptUrl: string | undefined, family: Family): Stall {
   const kind = 'no-script-request'
   return scriptUrl === undefined
     ? {
@@ -85,7 +108,7 @@ export function noScriptRequest(scriptUrl: string | undefined): Stall {
         kind,
         summary: 'iPXE runs and has a lease, but never asked for its script',
         cause: `It cannot reach ${scriptUrl}: a firewall drops the connection, or the address is wrong for its network.`,
-        mend: 'Open the HTTP port to its network, and check its gateway and --public-ipv4.',
+        mend: `Open the HTTP port to its network, and check ${FAMILIES[family].wayToUs}.`,
       }
 }
 
@@ -157,12 +180,12 @@ export function netbootDenied(reason: string): Stall {
   }
 }
 
-export function addressInUse(reason: string): Stall {
+export function addressInUse(reason: string, family: Family): Stall {
   return {
     kind: 'address-in-use',
     summary: 'it declined its address',
     cause: sentence(reason),
-    mend: 'Find the host that answers ARP for that address and move it, or give this machine another.',
+    mend: `Find the host that answers ${FAMILIES[family].probe} for that address and move it, or give this machine another.`,
   }
 }
 
