@@ -15,7 +15,7 @@ import { describeMachine } from '../../hardware/describe.js'
 import { machineOf, type Lookup } from '../../hardware/store.js'
 import { isIpv6 } from '../../net/ipv6.js'
 import type { Mac } from '../../net/mac.js'
-import { oneDigitOff } from '../../telemetry/journal/near-miss.js'
+import { nearMissOf } from '../../telemetry/journal/near-miss.js'
 import type { DhcpAnswer, Explanation } from '../api/schemas.js'
 import { bootView } from '../api/views.js'
 import type { FirmwareName } from '../shared/firmware-names.js'
@@ -103,12 +103,12 @@ function recordView(lookup: Lookup): Explanation['record'] {
 }
 
 function nearMiss(mac: Mac, { server, journal }: Witnesses): string | undefined {
-  for (const neighbour of oneDigitOff(mac)) {
-    const record = machineOf(server.store.machines.byMac(neighbour))
-    if (record && !journal?.machine(neighbour))
-      return `Its MAC is one digit off ${neighbour}, whose record is at ${record.source}.`
-  }
-  return undefined
+  const slip = nearMissOf(
+    mac,
+    (other) => machineOf(server.store.machines.byMac(other))?.source,
+    (other) => journal?.machine(other) !== undefined,
+  )
+  return slip && `Its MAC is one digit off ${slip.neighbour}, whose record is at ${slip.source}.`
 }
 
 async function playDhcp(

@@ -3,7 +3,7 @@ import type { BootEvent, Level } from '../../events/events.js'
 import { ChangeFeed } from './change-feed.js'
 import { Course, type Standing } from './course.js'
 import { History } from './history.js'
-import { oneDigitOff } from './near-miss.js'
+import { nearMissOf } from './near-miss.js'
 import { isAboutItsBoot } from './relevance.js'
 import { Roster, type Entry, type Limits } from './roster.js'
 import { mistypedMac, packStall } from './stalls.js'
@@ -181,14 +181,13 @@ export class Journal implements Told.JournalReader {
     }
   }
 
-  /** A record whose own machine has been seen is no slip: vendors number their cards in a row. */
   #slipIn(mac: string): Told.Stall | undefined {
-    for (const neighbour of oneDigitOff(mac)) {
-      const source = this.#around.sourceOf(neighbour)
-      if (source !== undefined && !this.#entries.has(neighbour))
-        return mistypedMac(neighbour, source)
-    }
-    return undefined
+    const slip = nearMissOf(
+      mac,
+      (other) => this.#around.sourceOf(other),
+      (other) => this.#entries.has(other),
+    )
+    return slip && mistypedMac(slip.neighbour, slip.source)
   }
 
   #describe(entry: Entry): Told.SeenMachine {
