@@ -98,11 +98,7 @@ async function readOne(file: string, networks: readonly Network[]): Promise<Hard
   )
 }
 
-async function readMachines(
-  path: string,
-  plan: SitePlan,
-  problems: Problem[],
-): Promise<Machine[]> {
+async function readMachines(path: string, plan: SitePlan, problems: Problem[]): Promise<Machine[]> {
   const { networks } = plan
   const { isFolder, files } = await hardwarePaths(path).catch(() => ({
     isFolder: false,
@@ -125,7 +121,8 @@ async function readMachines(
     .sort()
     .flatMap((mac) => machineOf(completed(index.byMac(mac), networks)) ?? [])
   for (const machine of machines) {
-    for (const fault of profileFaults(machine, index, plan)) problems.push(asProblem(machine, fault))
+    for (const fault of profileFaults(machine, index, plan))
+      problems.push(asProblem(machine, fault))
   }
   return machines
 }

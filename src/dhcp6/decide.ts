@@ -93,7 +93,10 @@ function supplyOf(
   const ranges = network?.ipv6.assignmentRange
   if (network && ranges?.length) return { kind: 'pool', pool: { network: network.name, ranges } }
   if (!machine) {
-    const reason = question.request.mac === undefined ? `its network has no IPv6 pool, and ${SHOWS_NO_MAC}` : 'it has no record in the hardware store, and its network has no IPv6 pool'
+    const reason =
+      question.request.mac === undefined
+        ? `its network has no IPv6 pool, and ${SHOWS_NO_MAC}`
+        : 'it has no record in the hardware store, and its network has no IPv6 pool'
     return { kind: 'none', outcome: 'unknown-machine', reason }
   }
   return {

@@ -33,7 +33,11 @@ export function networkFaults(machine: Machine, networks: readonly Network[]): S
   return faults
 }
 
-function subnetFaults({ ipAddress: address, subnetMask: mask, defaultGateway }: Machine): SiteFault[] {
+function subnetFaults({
+  ipAddress: address,
+  subnetMask: mask,
+  defaultGateway,
+}: Machine): SiteFault[] {
   if (address === undefined) return []
   if (mask === undefined) {
     const mend = `Add one, write it as ${address}/24, or configure its network`

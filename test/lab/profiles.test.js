@@ -7,7 +7,8 @@ import {
   biosDisk,
   COMMAND_LINE,
   installerFile,
-  serveWww, writeGuest,
+  serveWww,
+  writeGuest,
 } from '../../scripts/lab/guest.js'
 import { AGLET } from '../../scripts/lab/lab.js'
 import { powerOn } from '../../scripts/lab/qemu.js'
