@@ -10,7 +10,7 @@ export type { Code }
 /** A word of a command: plain text, or code such as a variable. */
 export type Word = string | number | Code
 
-export const SCRIPT_MAGIC = '#!ipxe'
+const SCRIPT_MAGIC = '#!ipxe'
 const SECONDS_TO_READ_A_FAILURE = 10
 
 /**

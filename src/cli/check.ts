@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises'
+import { counted } from '../admin/shared/words.js'
 import { checkAdvertisedUrls } from '../config/advice.js'
 import { loadConfiguration, type Configuration, type Sources } from '../config/configuration.js'
 import { UsageError } from '../config/errors.js'
@@ -17,6 +18,7 @@ import { asProblem, profileFaults } from '../hardware/site-faults.js'
 import { machineOf } from '../hardware/store.js'
 import { hardwarePaths } from '../hardware/stores/hardware-paths.js'
 import { painterFor, printable } from '../telemetry/terminal.js'
+import { printJson } from './print-json.js'
 
 interface Findings {
   machines: Machine[]
@@ -52,11 +54,8 @@ export async function check(
     hardware === undefined ? [] : await readMachines(hardware, configuration, problems)
 
   problems.sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0))
-  console.log(
-    json
-      ? JSON.stringify({ machines: machines.map(describeMachine), problems }, null, 2)
-      : asText({ machines, problems }),
-  )
+  if (json) printJson({ machines: machines.map(describeMachine), problems })
+  else console.log(asText({ machines, problems }))
   return problems.some(isError) ? 1 : 0
 }
 
@@ -137,12 +136,10 @@ function asText({ machines, problems }: Findings): string {
     ].join(': '),
   )
   const errors = problems.filter(isError).length
-  const count = (amount: number, noun: string): string =>
-    `${amount} ${noun}${amount === 1 ? '' : 's'}`
   const summary = [
-    count(machines.length, 'machine'),
-    count(errors, 'error'),
-    count(problems.length - errors, 'warning'),
+    counted(machines.length, 'machine'),
+    counted(errors, 'error'),
+    counted(problems.length - errors, 'warning'),
   ]
   return [...lines, summary.join(', ')].join('\n')
 }

@@ -5,6 +5,7 @@ import { SETTING_NAMES, SETTINGS } from '../config/settings.js'
 import { subnetsOf } from '../config/networks.js'
 import { formatSubnet } from '../net/subnet.js'
 import { painterFor, printable } from '../telemetry/terminal.js'
+import { printJson } from './print-json.js'
 
 const MAX_VALUE_COLUMN = 36
 
@@ -34,7 +35,7 @@ export function showConfiguration(
     source: placeOf(file, line),
   }))
   if (json) {
-    console.log(JSON.stringify({ settings, networks: subnets, profiles: named }, null, 2))
+    printJson({ settings, networks: subnets, profiles: named })
     return
   }
   const rows = [

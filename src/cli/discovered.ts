@@ -6,7 +6,8 @@ import { RECORD_FORMS, type RecordForm } from '../state/pasteable.js'
 import { listDiscovered, type DiscoveredReport } from '../state/reports.js'
 import type { State } from '../state/state.js'
 import { printable } from '../telemetry/terminal.js'
-import { printColumns, printJson, toSeconds, type Column } from './columns.js'
+import { printColumns, toSeconds, type Column } from './columns.js'
+import { printJson } from './print-json.js'
 import { whereWeLooked, withState } from './with-state.js'
 
 export interface DiscoveredOptions {

@@ -10,7 +10,6 @@ import { siteOf } from '../daemon/open-context.js'
 import { isOwnAddress } from '../net/links.js'
 import { loadUdpDriver } from '../net/udp-driver.js'
 import { AdminClient, NoDaemon } from './admin-client.js'
-import { printJson } from './columns.js'
 import { findingsOf, ok, warning, type Check, type Finding, type Topic } from './doctor/check.js'
 import { checkBinaries, checkProfiles } from './doctor/files.js'
 import { checkAdvertised, checkInterfaces } from './doctor/network.js'
@@ -18,6 +17,7 @@ import { checkBuffers, checkPorts, checkPrivileges } from './doctor/ports.js'
 import { probe, probeFindings, type Probe } from './doctor/probe.js'
 import { checkState, checkStore, storeHealth } from './doctor/store.js'
 import { line, printSections, table, type Cell } from './layout.js'
+import { printJson } from './print-json.js'
 
 export interface DoctorOptions {
   probe?: string

@@ -4,9 +4,9 @@ import { requireValid, type Configuration } from '../config/configuration.js'
 import { quote, UsageError } from '../config/errors.js'
 import { chooseStore, namesStore } from '../config/store-choice.js'
 import { AdminClient, NoDaemon } from './admin-client.js'
-import { printJson } from './columns.js'
 import { explanationText } from './explain-text.js'
 import { printSections } from './layout.js'
+import { printJson } from './print-json.js'
 
 export interface ExplainOptions {
   firmware?: string

@@ -5,7 +5,8 @@ import { quote, UsageError, UserError } from '../config/errors.js'
 import { parseMac } from '../net/mac.js'
 import { listLeases, poolUse, type LeaseReport } from '../state/reports.js'
 import { printable } from '../telemetry/terminal.js'
-import { printColumns, printJson, toSeconds, type Column } from './columns.js'
+import { printColumns, toSeconds, type Column } from './columns.js'
+import { printJson } from './print-json.js'
 import { whereWeLooked, withState } from './with-state.js'
 
 const COLUMNS: Column<LeaseReport>[] = [

@@ -13,8 +13,8 @@ import { requireValid, type Configuration } from '../config/configuration.js'
 import { quote, UsageError, UserError } from '../config/errors.js'
 import { printable } from '../telemetry/terminal.js'
 import { AdminClient } from './admin-client.js'
-import { printJson } from './columns.js'
 import { line, printSections, STATE_STYLES, table, type Cell } from './layout.js'
+import { printJson } from './print-json.js'
 
 export interface StatusOptions {
   follow?: boolean

@@ -7,7 +7,7 @@ import { hostAddresses6, interfaceWithAddress } from '../net/links.js'
 
 // Where the daemon serves IPv6. The commands that look without a daemon go by the same rules.
 
-export function hasIpv6({ networks }: Site): boolean {
+function hasIpv6({ networks }: Site): boolean {
   return networks.some(({ ipv6 }) => ipv6)
 }
 

@@ -24,7 +24,7 @@ export interface Resolved {
   problems: Problem[]
 }
 
-export function variableName(prefix: string, name: string): string {
+function variableName(prefix: string, name: string): string {
   return `${prefix}_${name.toUpperCase().replaceAll('-', '_')}`
 }
 

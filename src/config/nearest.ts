@@ -6,7 +6,7 @@ export function foldKey(key: string): string {
 }
 
 /** The known name that `name` is most likely a misspelling of. */
-export function nearest(name: string, known: Iterable<string>): string | undefined {
+function nearest(name: string, known: Iterable<string>): string | undefined {
   const wanted = foldKey(name)
   const limit = Math.max(1, Math.floor(wanted.length / 3))
   let best: { name: string; cost: number } | undefined

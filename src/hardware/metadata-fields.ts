@@ -2,14 +2,14 @@ import { isIP } from 'node:net'
 import type * as z from 'zod'
 import { BadValue, quote } from '../config/errors.js'
 import { field, listOf, section, withTraits } from '../config/fields.js'
+import { anyText } from '../config/settings/setting.js'
 import { integerFrom, readBoolean } from '../config/values.js'
 
 // Smee boots a machine whatever its metadata holds, so no bad value here costs the record.
 
 const spared = <T extends z.ZodType>(schema: T): T => withTraits({ dispensable: true }, schema)
-const asWritten = (written: string): string => written
 
-const text = (description: string) => spared(field(asWritten, description)).optional()
+const text = (description: string) => spared(field(anyText, description)).optional()
 const flag = (description: string) =>
   spared(field(readBoolean, description, { type: 'boolean' })).optional()
 const count = (description: string) =>
@@ -21,7 +21,7 @@ const list = <T extends z.ZodType>(item: T, description: string, separator?: Reg
     listOf(spared(item), description, separator && ((whole) => whole.split(separator))),
   ).optional()
 const texts = (description: string, separator?: RegExp) =>
-  list(field(asWritten, 'One of them.'), description, separator)
+  list(field(anyText, 'One of them.'), description, separator)
 const part = <Shape extends z.ZodRawShape>(description: string, shape: Shape) =>
   spared(section(description, shape)).optional()
 
@@ -65,7 +65,7 @@ const array = section('One RAID array.', {
 
 const file = section('One file.', {
   path: text('Its path.'),
-  contents: spared(withTraits({ verbatim: true }, field(asWritten, 'Its text.'))).optional(),
+  contents: spared(withTraits({ verbatim: true }, field(anyText, 'Its text.'))).optional(),
   mode: count('Its mode, in decimal.'),
   uid: count('Its owner.'),
   gid: count('Its group.'),

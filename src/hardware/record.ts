@@ -9,6 +9,7 @@ import { interfacesField, portsField } from '../config/ports.js'
 import { onceField } from '../config/profiles/once.js'
 import { readName } from '../config/profiles/schema.js'
 import { readLocalBoot } from '../config/settings/boot.js'
+import { anyText } from '../config/settings/setting.js'
 import { readUuid } from '../config/uuid.js'
 import { integerFrom, readAddress, readCidr, readHost } from '../config/values.js'
 import { ANY_ADDRESS, ipv4ToNumber, type Ipv4 } from '../net/ipv4.js'
@@ -85,7 +86,6 @@ function readSourceIso(text: string): string {
   throw new BadValue('a record cannot name a path. Write an http or https URL, or use --iso-url')
 }
 
-const anyText = (text: string): string => text
 const verbatim = { verbatim: true }
 const spareText = (description: string) =>
   withTraits({ dispensable: true }, field(anyText, description)).optional()

@@ -41,7 +41,7 @@ export function seenView(seen: Journal.SeenMachine, { server }: AdminContext): M
   }
 }
 
-export function unseenView(mac: Mac, lookup: Lookup): Machine {
+function unseenView(mac: Mac, lookup: Lookup): Machine {
   const record = machineOf(lookup)
   return {
     mac,

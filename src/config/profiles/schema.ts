@@ -4,12 +4,12 @@ import { field, flag, listOf, section, withTraits } from '../fields.js'
 import { readLocation } from '../file-source.js'
 import { ipxeWord } from '../ipxe-text.js'
 import { portsField } from '../ports.js'
+import { anyText } from '../settings/setting.js'
 import { readUuid } from '../uuid.js'
 import { readList, secondsFrom } from '../values.js'
 import { onceField } from './once.js'
 import { ARCH_ALIASES, ARCHES, readArch, readFirmwareKind } from './platform.js'
 
-const anyText = (text: string): string => text
 const single = (text: string): string[] => [text]
 const text = (description: string) => withTraits({ verbatim: true }, field(anyText, description))
 

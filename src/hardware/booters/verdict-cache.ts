@@ -1,3 +1,4 @@
+import { messageOf } from '../../events/bus.js'
 import type { Verdict } from './booter.js'
 
 export interface CacheLimits {
@@ -38,10 +39,7 @@ export class VerdictCache {
     if (this.inFlight.size >= maxInFlight)
       return { status: 'unavailable', reason: `${maxInFlight} requests already await an answer` }
     const asked = ask()
-      .catch((error: unknown): Verdict => {
-        const reason = error instanceof Error ? error.message : String(error)
-        return { status: 'unavailable', reason }
-      })
+      .catch((error: unknown): Verdict => ({ status: 'unavailable', reason: messageOf(error) }))
       .then((verdict) => {
         this.inFlight.delete(question)
         this.keep(question, verdict)
