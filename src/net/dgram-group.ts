@@ -1,6 +1,15 @@
 import { createSocket, type RemoteInfo, type Socket, type SocketOptions } from 'node:dgram'
 import { once } from 'node:events'
-import { segmentsOf, type Datagram, type Path, type UdpOptions, type UdpSocket } from './udp.js'
+import {
+  segmentsOf,
+  systemError,
+  type Datagram,
+  type Path,
+  type UdpOptions,
+  type UdpSocket,
+} from './udp.js'
+
+const RESCAN_MS = 2000
 
 /** One port on several `dgram` sockets, each known by the address that it is bound to. */
 export abstract class DgramGroup implements UdpSocket {
@@ -11,6 +20,7 @@ export abstract class DgramGroup implements UdpSocket {
   protected closing = false
   readonly #kind: SocketOptions
   #unsent = 0
+  #rescanner: NodeJS.Timeout | undefined
 
   constructor(options: UdpOptions, kind: SocketOptions) {
     this.options = options
@@ -24,6 +34,11 @@ export abstract class DgramGroup implements UdpSocket {
   send(data: Buffer, path: Path, segmentBytes = data.length): void {
     const [socket, address] = this.route(path)
     if (!socket || this.closing) return
+    if (path.remotePort === 0) {
+      // Any sender can claim this port. dgram would throw, and perhaps inside a resend's timer.
+      this.options.onError(systemError('EINVAL', 'send', `to ${path.remoteAddress}`))
+      return
+    }
     for (const segment of segmentsOf(Buffer.from(data), segmentBytes)) {
       socket.send(segment, path.remotePort, address, (error) => {
         if (error) this.options.onError(error)
@@ -36,7 +51,29 @@ export abstract class DgramGroup implements UdpSocket {
 
   close(): void {
     this.closing = true
+    clearTimeout(this.#rescanner)
     this.#closeWhenSent()
+  }
+
+  /** Calls `rescan` from time to time, as interfaces and addresses come and go. */
+  protected follow(rescan: () => Promise<void>): void {
+    if (this.closing) return
+    this.#rescanner = setTimeout(() => {
+      rescan()
+        .catch(this.options.onError)
+        .finally(() => this.follow(rescan))
+    }, RESCAN_MS).unref()
+  }
+
+  /** Closes the sockets of addresses that the host has lost. */
+  protected keepOnly(addresses: readonly string[]): void {
+    // Closing would drop the datagrams that wait, and never call them back.
+    if (this.#unsent > 0) return
+    for (const [address, socket] of this.sockets) {
+      if (addresses.includes(address)) continue
+      socket.close()
+      this.sockets.delete(address)
+    }
   }
 
   /** Binds once without sharing: that finds a port in use, and picks one number for port 0. */

@@ -20,6 +20,18 @@ export const ETHERNET_MTU = 1500
 /** Listing interfaces is too slow for every packet, and addresses seldom change. */
 export const LINK_CACHE_MS = 1000
 
+let lastListing: ReturnType<typeof networkInterfaces> = {}
+
+/** Listing takes a descriptor. While clients hold them all, the last list is the best there is. */
+function listInterfaces(): typeof lastListing {
+  try {
+    lastListing = networkInterfaces()
+  } catch (error) {
+    if (Object.keys(lastListing).length === 0) throw error
+  }
+  return lastListing
+}
+
 /** A view of this host's addresses by interface name, at most `maxAgeMs` old. */
 function addressTable<T>(
   family: NetworkInterfaceInfo['family'],
@@ -30,7 +42,7 @@ function addressTable<T>(
     const now = performance.now()
     if (cached && now - cached.at < maxAgeMs) return cached.addresses
     const addresses = new Map<string, T[]>()
-    for (const [label, entries = []] of Object.entries(networkInterfaces())) {
+    for (const [label, entries = []] of Object.entries(listInterfaces())) {
       // Linux lists an aliased address under its label, such as eth0:1.
       const name = process.platform === 'linux' ? label.replace(/:.*/, '') : label
       const subnets = entries.filter((entry) => entry.family === family).map(subnetOf)
@@ -86,7 +98,7 @@ export interface LinkIdentity {
 }
 
 export function linkIdentity(name: string): LinkIdentity | undefined {
-  const entries = networkInterfaces()[name] ?? []
+  const entries = listInterfaces()[name] ?? []
   const hasRoutedIpv6 = entries.some((entry) => entry.family === 'IPv6' && entry.scopeid === 0)
   return entries[0] && { mac: entries[0].mac, hasRoutedIpv6 }
 }

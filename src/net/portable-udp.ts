@@ -32,50 +32,63 @@ interface Binding {
 }
 
 class PortableUdp4 extends DgramGroup {
-  readonly limitation: string | undefined
-  readonly #bindings: Binding[]
-  readonly #first: Binding
-  readonly #hearsBroadcasts: boolean
+  /** Those of the last scan. Broadcasts are taken to have come to the first. */
+  #bindings: [Binding, ...Binding[]]
 
   constructor(options: UdpOptions) {
-    const bindings = chooseBindings(options)
-    const [first] = bindings
+    const [first, ...others] = chooseBindings(options)
     if (!first) throw systemError('ENODEV', 'bind', 'no interface has an IPv4 address')
-    const hearsBroadcasts = options.broadcast === true && !isLoopback(first.address)
-    super(options, { type: 'udp4', reuseAddr: hearsBroadcasts })
-    this.#bindings = bindings
-    this.#first = first
-    this.#hearsBroadcasts = hearsBroadcasts
-    this.limitation = hearsBroadcasts
-      ? `it serves only ${first.link.name}, and takes every broadcast to come from there`
+    super(options, { type: 'udp4', reuseAddr: options.broadcast === true })
+    this.#bindings = [first, ...others]
+  }
+
+  get limitation(): string | undefined {
+    return this.#hearsBroadcasts
+      ? `it serves only ${this.#bindings[0].link.name}, and takes every broadcast to come from there`
       : undefined
   }
 
   async open(): Promise<void> {
     await this.claimPort(this.options.address)
-    for (const binding of this.#bindings) await this.#listen(binding.address, binding)
-    // A socket bound to a unicast address misses broadcasts.
-    if (this.#hearsBroadcasts) await this.#listen(ANY_ADDRESS, this.#first)
+    for (const address of this.#wanted) await this.#listen(address)
+    if (this.options.address === ANY_ADDRESS) this.follow(() => this.#rescan())
   }
 
   protected route({ localAddress, remoteAddress }: Path): [Socket | undefined, string] {
-    return [this.sockets.get(localAddress) ?? this.sockets.get(this.#first.address), remoteAddress]
+    const socket = this.sockets.get(localAddress) ?? this.sockets.get(this.#bindings[0].address)
+    return [socket, remoteAddress]
   }
 
-  async #listen(bindTo: Ipv4, { address: localAddress, link }: Binding): Promise<void> {
+  get #hearsBroadcasts(): boolean {
+    return this.options.broadcast === true && !isLoopback(this.#bindings[0].address)
+  }
+
+  /** A socket bound to a unicast address misses broadcasts. */
+  get #wanted(): Ipv4[] {
+    const own = this.#bindings.map(({ address }) => address)
+    return this.#hearsBroadcasts ? [...own, ANY_ADDRESS] : own
+  }
+
+  /** An address that cannot be bound now is tried again at the next scan. */
+  async #rescan(): Promise<void> {
+    // DHCP keeps to its interface while that is down: the next may be someone else's network.
+    const kept = this.#hearsBroadcasts && { interfaces: [this.#bindings[0].link.name] }
+    const [first, ...others] = chooseBindings({ ...this.options, ...kept })
+    if (!first) return
+    this.#bindings = [first, ...others]
+    this.keepOnly(this.#wanted)
+    for (const address of this.#wanted)
+      if (!this.sockets.has(address)) await this.#listen(address).catch(() => undefined)
+  }
+
+  async #listen(bindTo: Ipv4): Promise<void> {
     const broadcast = bindTo === ANY_ADDRESS
-    const socket = await this.listen(
-      bindTo,
-      (data, { address: remoteAddress, port: remotePort }) => ({
-        data,
-        remoteAddress,
-        remotePort,
-        localAddress,
-        link,
-        broadcast,
-      }),
-    )
-    if (this.options.broadcast) socket.setBroadcast(true)
+    const socket = await this.listen(bindTo, (data, { address: remoteAddress, port }) => {
+      const { address: localAddress, link } =
+        this.#bindings.find(({ address }) => address === bindTo) ?? this.#bindings[0]
+      return { data, remoteAddress, remotePort: port, localAddress, link, broadcast }
+    })
+    if (this.options.broadcast && !this.closing) socket.setBroadcast(true)
   }
 }
 

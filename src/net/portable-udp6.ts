@@ -4,15 +4,11 @@ import { ANY_IPV6, inSubnet6, isLinkLocal, parseIpv6, type Ipv6 } from './ipv6.j
 import { ETHERNET_MTU, hostAddresses6, interfaceWithAddress, type Link } from './links.js'
 import type { Datagram, Path, UdpOptions } from './udp.js'
 
-const RESCAN_MS = 2000
-
 /**
  * A socket for each address tells the address asked, and one on the wildcard hears multicast. The
  * zone of a link-local sender tells the interface, so unlike IPv4 this serves them all.
  */
 export class PortableUdp6 extends DgramGroup {
-  #rescanner: NodeJS.Timeout | undefined
-
   constructor(options: UdpOptions) {
     super(options, { type: 'udp6', ipv6Only: true, reuseAddr: options.groups !== undefined })
   }
@@ -24,11 +20,7 @@ export class PortableUdp6 extends DgramGroup {
     if (address !== ANY_IPV6) return this.#listenAt(address, name ?? '')
     if (groups) await this.listen(ANY_IPV6, (data, peer) => this.#describe(data, peer, ANY_IPV6))
     await this.#rescan()
-  }
-
-  override close(): void {
-    clearTimeout(this.#rescanner)
-    super.close()
+    this.follow(() => this.#rescan())
   }
 
   protected route({ localAddress, remoteAddress, link }: Path): [Socket | undefined, string] {
@@ -39,15 +31,17 @@ export class PortableUdp6 extends DgramGroup {
   /** A new address cannot be bound until duplicate detection ends, so failures are tried again. */
   async #rescan(): Promise<void> {
     const { interfaces, groups = [] } = this.options
+    const present = [ANY_IPV6]
     for (const [name, subnets] of hostAddresses6(0)) {
       if (interfaces?.includes(name) === false) continue
       for (const group of groups) this.#join(group, name)
       for (const { address } of subnets) {
+        present.push(zoned(address, name))
         if (!this.sockets.has(zoned(address, name)))
           await this.#listenAt(address, name).catch(() => undefined)
       }
     }
-    if (!this.closing) this.#rescanner = setTimeout(() => void this.#rescan(), RESCAN_MS).unref()
+    this.keepOnly(present)
   }
 
   #join(group: Ipv6, name: string): void {

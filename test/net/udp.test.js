@@ -77,6 +77,13 @@ describe.each([...drivers].map((driver) => [driver.name, driver]))('%s', (_name,
       .toEqual(['our bug', 'EMSGSIZE'])
   })
 
+  test('a send to port 0, which any sender can claim, is reported and never thrown', async () => {
+    const { socket, errors } = await open(echo)
+    const path = { localAddress: '127.0.0.1', remoteAddress: '127.0.0.1', remotePort: 0 }
+    socket.send(Buffer.from('reply'), path)
+    await expect.poll(() => errors.map(({ code }) => code)).toEqual(['EINVAL'])
+  })
+
   test('what was sent before closing still leaves', async () => {
     const { socket, client } = await open((datagram, from) => {
       echo(datagram, from)
