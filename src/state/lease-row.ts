@@ -1,6 +1,7 @@
-import { isIP } from 'node:net'
 import { familyOf } from '../config/address-range.js'
 import { textAt, valueAt } from '../hardware/stores/kubernetes/json.js'
+import { isIpv4 } from '../net/ipv4.js'
+import { parseIpv6 } from '../net/ipv6.js'
 import type { Holder, Lease } from './leases.js'
 import type { RowFormat } from './table.js'
 
@@ -57,8 +58,8 @@ export const LEASE_ROWS: RowFormat<LeaseRow> = {
     const id = textAt(json, 'id') ?? mac
     const until = textAt(json, 'expires')
     const expires = until === undefined ? undefined : Date.parse(until)
-    if (network === undefined || id === undefined || Number.isNaN(expires) || !isIP(address))
-      return undefined
+    if (network === undefined || id === undefined || Number.isNaN(expires)) return undefined
+    if (!isIpv4(address) && parseIpv6(address) === undefined) return undefined
     const recorded = valueAt(json, 'recorded') === true || undefined
     const holder = { id, mac, hostname: textAt(json, 'hostname'), recorded }
     return { address, network, holder, expires, declined: valueAt(json, 'declined') === true }
