@@ -3,6 +3,7 @@ import { loadConfiguration, requireValid, type Sources } from '../config/configu
 import { isError } from '../config/problems.js'
 import { watchConfiguration, type Reloaded } from '../config/reload.js'
 import { Daemon } from '../daemon.js'
+import { outliveEscapedErrors } from '../daemon/escaped-errors.js'
 import { EventBus, messageOf } from '../events/bus.js'
 import type { Booter } from '../hardware/booters/booter.js'
 import { reportProblems } from '../hardware/report.js'
@@ -30,6 +31,7 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       booter,
       onProgress: (update) => progress.update(update),
     })
+    outliveEscapedErrors(bus)
     const watch = watchConfiguration({
       sources,
       initial,
