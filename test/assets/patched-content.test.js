@@ -56,7 +56,7 @@ test("any range, in any chunks, is that range of the patched whole, with Smee's 
       expect(bytes.toString()).toBe(iso)
     },
   )
-  return fc.assert(property, { seed: 5, numRuns: 300 })
+  return fc.assert(property, { numRuns: 300 })
 })
 
 test('ranges agree with each other where a placeholder overlaps itself', () => {
@@ -78,7 +78,7 @@ test('ranges agree with each other where a placeholder overlaps itself', () => {
       expect(await buffer(content.stream(start, end))).toEqual(whole.subarray(start, end + 1))
     },
   )
-  return fc.assert(property, { seed: 5, numRuns: 1000 })
+  return fc.assert(property, { numRuns: 1000 })
 })
 
 test("the default placeholder is Smee's", () => {

@@ -4,7 +4,6 @@ import { decode, encode, MalformedPacket } from '../../src/dhcp/codec.ts'
 import { exchange, MAC } from '../support/context.js'
 import { dhcpPacket, TYPES } from '../support/dhcp-packets.js'
 
-const SEEDED = { seed: 2131, numRuns: 500 }
 const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array))
 const code = fc.integer({ min: 1, max: 254 }).filter((value) => value !== 52)
 
@@ -30,7 +29,7 @@ test('a message survives encoding and decoding, with options of any length', () 
   })
   fc.assert(
     fc.property(message, (sent) => void expect(decode(encode(sent))).toEqual(sent)),
-    { ...SEEDED, numRuns: 150 },
+    { numRuns: 150 },
   )
 })
 
@@ -43,7 +42,7 @@ test('any bytes after the header decode, or are called malformed', () => {
       return error instanceof MalformedPacket
     }
   })
-  fc.assert(property, SEEDED)
+  fc.assert(property, { numRuns: 500 })
 })
 
 test('no value of an option that we read breaks the server or the size limit', () => {
@@ -67,5 +66,5 @@ test('no value of an option that we read breaks the server or the size limit', (
       expect(reply?.size ?? 0).toBeLessThanOrEqual(548)
     },
   )
-  fc.assert(property, SEEDED)
+  fc.assert(property, { numRuns: 500 })
 })

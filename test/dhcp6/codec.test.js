@@ -7,7 +7,6 @@ import { MAC } from '../support/context.js'
 import { duidOf, iaNa, ipxe, message6, option, relayed } from '../support/dhcp6-packets.js'
 import { ADDRESS6, POOL, server6 } from './support.js'
 
-const SEEDED = { seed: 8415, numRuns: 500 }
 const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array))
 const address = bytes({ minLength: 16, maxLength: 16 }).map((value) => readIpv6(value))
 const plain = (shape) => fc.record(shape, { noNullPrototype: true })
@@ -33,7 +32,7 @@ test('a packet survives encoding and decoding, through any chain of relays', () 
     fc.property(packet, fc.constantFrom('RELAY-FORWARD', 'RELAY-REPLY'), (sent, direction) => {
       expect(decode(encode(sent, direction), direction)).toEqual(sent)
     }),
-    SEEDED,
+    { numRuns: 500 },
   )
 })
 
@@ -57,7 +56,7 @@ test('a damaged packet is understood or called malformed, and nothing else', () 
         seen.add('malformed')
       }
     }),
-    { ...SEEDED, numRuns: 5000 },
+    { numRuns: 5000 },
   )
   expect([...seen]).toEqual(expect.arrayContaining(['SOLICIT', 'malformed']))
 })
@@ -83,7 +82,7 @@ test('the server takes any value in any option that it reads', async () => {
       )
       if (reply) answered++
     }),
-    SEEDED,
+    { numRuns: 500 },
   )
   expect(answered).toBeGreaterThan(100)
 })

@@ -67,5 +67,5 @@ test('structured data of any text is read back as it was written', () => {
       text,
     ])
   })
-  fc.assert(property, { seed: 5424, numRuns: 500 })
+  fc.assert(property, { numRuns: 500 })
 })
