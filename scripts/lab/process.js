@@ -14,7 +14,10 @@ export class Running {
     this.child.stdin?.on('error', () => {})
     for (const stream of [this.child.stdout, this.child.stderr]) {
       stream?.setEncoding('utf8').on('data', (text) => {
-        this.output = (this.output + text).slice(-MAX_KEPT_OUTPUT)
+        this.output += text
+        // Cutting copies all that is kept, so it is not done for each piece.
+        if (this.output.length > 2 * MAX_KEPT_OUTPUT)
+          this.output = this.output.slice(-MAX_KEPT_OUTPUT)
         this.#changed.emit('change')
       })
     }

@@ -1,0 +1,24 @@
+import { expect } from 'vitest'
+import { bracketed } from '../../src/net/ipv6.ts'
+import { MAC } from './support.js'
+
+/** Waits until `machine` gets an iPXE script from `server`, both by TFTP and by HTTP. */
+export async function expectScripts(machine, server) {
+  const clients = [
+    [
+      'timeout',
+      '3',
+      'busybox',
+      'tftp',
+      '-g',
+      '-l',
+      '-',
+      '-r',
+      `${MAC}/autoexec.ipxe`,
+      bracketed(server),
+    ],
+    ['curl', '-sS', '--noproxy', '*', '-m', '5', `http://${bracketed(server)}:8080/auto.ipxe`],
+  ]
+  for (const client of clients)
+    await expect.poll(async () => (await machine.run(client)).output).toMatch(/^#!ipxe/)
+}
