@@ -4,12 +4,13 @@ import type { AddressInfo } from 'node:net'
 import { adminAddressOf, readAdminToken, requireTokenOffLoopback } from '../config/admin-access.js'
 import { UserError } from '../config/errors.js'
 import type { Resolved } from '../config/layers.js'
+import { ADMIN_CONNECTIONS } from '../config/limits.js'
 import { explainListenError } from '../config/listen-errors.js'
+import { Connections } from '../http/connections.js'
+import { SERVER_OPTIONS } from '../http/request-limits.js'
 import type { AdminContext } from './context.js'
 
-const REQUEST_TIMEOUT_MS = 30_000
-/** The boot services need the process's other descriptors. */
-const MAX_CONNECTIONS = 256
+const MEND = 'Close pages and commands that are left running.'
 
 export interface AdminListener {
   close(): void
@@ -31,7 +32,17 @@ export async function listenAdmin(
   if (!site.settings['admin-enabled']) return undefined
   const at = adminAddressOf(site.settings)
   let routes: Promise<RequestListener> | undefined
-  const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
+  const server = createServer(SERVER_OPTIONS)
+  const connections = new Connections(
+    {
+      title: 'the admin API',
+      ...ADMIN_CONNECTIONS,
+      mends: { inAll: MEND, perAddress: MEND },
+      proxies: site.settings['trusted-proxies'],
+    },
+    bus,
+  )
+  connections.guard(server, (request, response) => {
     routes ??= import('./server.js').then(({ adminRoutes }) => adminRoutes(context))
     routes
       .then((route) => route(request, response))
@@ -40,10 +51,10 @@ export async function listenAdmin(
         response.destroy()
       })
   })
-  server.maxConnections = MAX_CONNECTIONS
   try {
     await once(server.listen({ host: at.address, port: at.port }), 'listening')
   } catch (cause) {
+    connections.close()
     const error = explainListenError('admin', at, cause)
     // Smee has no such port, and whoever comes from it may well use 8081 for something else.
     if (given.has('admin-addr') || !(error instanceof UserError)) throw error
@@ -52,5 +63,10 @@ export async function listenAdmin(
   }
   server.on('error', (error) => bus.fault('the admin API', error))
   site.listeners.admin = { ...at, port: (server.address() as AddressInfo).port }
-  return { close: () => server.close().closeAllConnections() }
+  return {
+    close: () => {
+      connections.close()
+      server.close().closeAllConnections()
+    },
+  }
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { fstatSync, openSync, readFileSync } from 'node:fs'
 import { readdir, readFile, realpath, stat } from 'node:fs/promises'
-import { basename, join } from 'node:path'
+import { basename, join, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../config/errors.js'
 import { describeProblem, unreadable } from '../config/problems.js'
@@ -28,6 +28,9 @@ export const SHIPPED_FOLDER = fileURLToPath(new URL('../../ipxe-bin', import.met
 const DISTRIBUTION_FOLDERS = ['/usr/lib/ipxe', '/usr/share/ipxe']
 const BOOTABLE_NAME = /\.(efi|k*pxe|lkrn|0|iso|img)$/i
 
+const LEADS_OUT =
+  'it is a link that leads out of --ipxe-bin-dir. Copy the file there, or name it in --ipxe-binaries.'
+
 export interface BinaryOptions {
   /** The user's folder. Every bootable file in it is served, whatever its name. */
   folder: string | undefined
@@ -43,9 +46,11 @@ export async function loadBinaries(options: BinaryOptions, bus: EventBus): Promi
   const folders = folder === undefined ? fallbackFolders : [folder, ...fallbackFolders]
   const files = new Map<string, Promise<Binary>>()
 
-  const readOnce = async (path: string): Promise<Binary | undefined> => {
+  const readOnce = async (path: string, isOwn: boolean): Promise<Binary | undefined> => {
     try {
       const real = await realpath(path)
+      if (folder !== undefined && isOwn && !(await isServable(real, folder, fallbackFolders)))
+        throw new Error(LEADS_OUT)
       if (!files.has(real)) files.set(real, readBinary(path, patch))
       return await files.get(real)
     } catch (error) {
@@ -61,8 +66,9 @@ export async function loadBinaries(options: BinaryOptions, bus: EventBus): Promi
     { target, alsoAt }: KnownBinary,
   ): Promise<Binary | undefined> => {
     const names = [...new Set([name, ...alsoAt])]
-    for (const path of folders.flatMap((base) => names.map((file) => join(base, file)))) {
-      const binary = await readOnce(path)
+    const places = folders.flatMap((base) => names.map((file) => [base, join(base, file)] as const))
+    for (const [base, path] of places) {
+      const binary = await readOnce(path, base === folder)
       if (binary && (target === undefined || binary.target === target)) return binary
       if (binary && target && folder !== undefined && path === join(folder, name)) {
         bus.notice(
@@ -89,6 +95,24 @@ export async function loadBinaries(options: BinaryOptions, bus: EventBus): Promi
     ...found.filter((entry): entry is [string, Binary] => entry[1] !== undefined),
     ...named,
   ])
+}
+
+/**
+ * Whether the user's folder may lead to `real`: to a file of its own, or to a binary that the
+ * distribution has. Debian's are themselves links, into /boot.
+ */
+async function isServable(real: string, folder: string, fallbacks: string[]): Promise<boolean> {
+  if (real.startsWith(join(await realpath(folder), sep))) return true
+  if (!BOOTABLE_NAME.test(real)) return false
+  for (const fallback of fallbacks) {
+    const [root, twin] = await Promise.all(
+      [fallback, join(fallback, basename(real))].map((path) =>
+        realpath(path).catch(() => undefined),
+      ),
+    )
+    if (twin === real || (root !== undefined && real.startsWith(join(root, sep)))) return true
+  }
+  return false
 }
 
 /** It is never patched, which would break its signature. */
@@ -144,10 +168,14 @@ async function bootableNames(folder: string): Promise<string[]> {
 }
 
 async function readBinary(path: string, patch: string | undefined): Promise<Binary> {
-  const [bytes, { mtime }] = await Promise.all([readFile(path), stat(path)])
+  const stats = await stat(path)
+  // A named pipe would hold the start up for ever, and a device fill the memory.
+  if (!stats.isFile()) throw new Error('it is not a regular file')
+  const bytes = await readFile(path)
+  const modified = stats.mtime
   const knownToHaveHttps = isShippedBuild(path, bytes)
   const patched = patch !== undefined && applyPatch(path, bytes, patch)
-  return { path, bytes, modified: mtime, target: targetOf(path, bytes), patched, knownToHaveHttps }
+  return { path, bytes, modified, target: targetOf(path, bytes), patched, knownToHaveHttps }
 }
 
 /** "aglet ipxe fetch" may have replaced a shipped file, so its place alone does not tell. */

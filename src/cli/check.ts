@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises'
 import { checkAdvertisedUrls } from '../config/advice.js'
 import { loadConfiguration, type Configuration, type Sources } from '../config/configuration.js'
 import { UsageError } from '../config/errors.js'
@@ -6,12 +5,15 @@ import { listenersOf } from '../config/listeners.js'
 import type { Network } from '../config/networks.js'
 import { noSuchProfile } from '../config/profiles/link-profiles.js'
 import { isError, placeOf, unreadable, type Problem } from '../config/problems.js'
+import { readHardwareBytes } from '../config/read-file.js'
 import { chooseStore, namesStore } from '../config/store-choice.js'
+import { textProblem } from '../config/text-file.js'
 import { describeMachine } from '../hardware/describe.js'
 import { readHardware, type HardwareFile } from '../hardware/formats/read-hardware.js'
 import { completed } from '../hardware/inherit.js'
 import { MachineIndex } from '../hardware/machine-index.js'
 import type { Machine } from '../hardware/machine.js'
+import { tooManyRecords } from '../hardware/record-limit.js'
 import { clashProblem } from '../hardware/report.js'
 import { machineOf } from '../hardware/store.js'
 import { hardwarePaths } from '../hardware/stores/hardware-paths.js'
@@ -107,7 +109,7 @@ const contents = new Map<string, Promise<Buffer>>()
 
 /** Keeps what it reads, because a pipe can be read only once. */
 async function readOne(file: string, networks: readonly Network[]): Promise<HardwareFile> {
-  const content = contents.get(file) ?? readFile(file)
+  const content = contents.get(file) ?? readHardwareBytes(file)
   contents.set(file, content)
   return content.then(
     (bytes) => readHardware(bytes, file, networks),
@@ -131,9 +133,16 @@ async function readMachines(
       message: 'it holds no .yaml, .yml, .json, .csv or .tsv file.',
     })
   const index = new MachineIndex()
+  let count = 0
   for (const file of files) {
     const { state, records, problems: found } = await readOne(file, networks)
     if (isFolder && (state === 'empty' || state === 'configuration')) continue
+    const excess = tooManyRecords(records.length, count)
+    if (excess) {
+      problems.push(textProblem(file, excess))
+      continue
+    }
+    count += records.length
     for (const problem of found) problems.push(problem)
     for (const record of records) problems.push(...index.add(record).map(clashProblem))
   }

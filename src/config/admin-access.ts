@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs'
 import { isLoopback } from '../net/ipv4.js'
 import { UsageError } from './errors.js'
 import type { ListenAddress } from './listeners.js'
 import { describeProblem, unreadable } from './problems.js'
+import { readSmallFile } from './read-file.js'
 import type { Settings } from './settings.js'
 import { ADMIN_PORT } from './settings/admin.js'
 import { decodeText } from './text-file.js'
@@ -27,7 +27,7 @@ export function requireTokenOffLoopback(settings: Settings): void {
 export function readAdminToken(path: string): string {
   let token: string
   try {
-    token = decodeText(readFileSync(path)).text.trim()
+    token = decodeText(readSmallFile(path)).text.trim()
   } catch (error) {
     throw new UsageError(`--admin-token-file: ${describeProblem(unreadable(path, error))}`)
   }

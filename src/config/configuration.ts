@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { readConfigFile, type ConfigFile } from './config-file.js'
@@ -15,6 +14,7 @@ import type { Network } from './networks.js'
 import { describeProblem, isError, unreadable, type Problem } from './problems.js'
 import { linkProfiles } from './profiles/link-profiles.js'
 import type { Profiles } from './profiles/profile.js'
+import { readSmallFile } from './read-file.js'
 import { SECRET_FILES, type SettingName } from './settings.js'
 import { decodeText } from './text-file.js'
 
@@ -95,7 +95,7 @@ export function requireValid(configuration: Configuration): Configuration {
 
 function loadFile(path: string, required: boolean): ConfigFile {
   try {
-    return readConfigFile(readFileSync(path), path)
+    return readConfigFile(readSmallFile(path), path)
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException
     if (code === undefined) throw error
@@ -128,7 +128,7 @@ function withSecretFiles(layer: Layer, inForce: Resolved['values'], problems: Pr
       continue
     }
     try {
-      const text = decodeText(readFileSync(path)).text.replace(/\s*\n\s*/g, ' ')
+      const text = decodeText(readSmallFile(path)).text.replace(/\s*\n\s*/g, ' ')
       filled.set(name, { text, origin: path, secret: true })
     } catch (error) {
       problems.push(unreadable(path, error))

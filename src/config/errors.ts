@@ -1,3 +1,5 @@
+import { withoutCredentials } from './secrets.js'
+
 /** A fault that the operator can mend. Its message is one line that says how. */
 export class UserError extends Error {
   readonly exitCode: number = 1
@@ -13,7 +15,8 @@ export class BadValue extends Error {}
 
 const MAX_QUOTED = 80
 
-/** Shows outside text inside a message: on one line, and never very long. */
-export function quote(text: string): string {
+/** Shows outside text inside a message: on one line, never very long, and with no URL's secrets. */
+export function quote(written: string): string {
+  const text = withoutCredentials(written)
   return JSON.stringify(text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text)
 }

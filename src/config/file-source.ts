@@ -1,6 +1,5 @@
 import { resolve } from 'node:path'
 import { BadValue, quote } from './errors.js'
-import { withoutCredentials } from './secrets.js'
 
 /** A file that Aglet serves on the user's behalf. */
 export interface FileSource {
@@ -18,9 +17,7 @@ export function isUrl(location: string): boolean {
 export function readLocation(text: string): string {
   if (!isUrl(text)) return text
   if (/^https?:\/\/[^/]/i.test(text) && URL.canParse(text)) return new URL(text).href
-  throw new BadValue(
-    `${quote(withoutCredentials(text))} cannot be downloaded. Write a path, or an http or https URL`,
-  )
+  throw new BadValue(`${quote(text)} cannot be downloaded. Write a path, or an http or https URL`)
 }
 
 export function absoluteLocation(location: string, folder = '.'): string {

@@ -1,5 +1,5 @@
 import { BadValue, quote } from './errors.js'
-import { withoutCredentials } from './secrets.js'
+import { MAX_SCRIPT_BYTES, sizeText } from './limits.js'
 
 // iPXE has no quoting and no escapes, so text that it would read as syntax cannot be made safe.
 // It is refused where it enters: in a flag or in a record.
@@ -40,13 +40,20 @@ export function ipxeWord(text: string): string {
   return word
 }
 
+export function withinScriptLimit(text: string): string {
+  if (Buffer.byteLength(text) <= MAX_SCRIPT_BYTES) return text
+  throw new BadValue(
+    `the script is longer than the limit of ${sizeText(MAX_SCRIPT_BYTES)}. Shorten it, or serve it as a file and chain to that`,
+  )
+}
+
 const FETCHABLE = /^(?:https?|tftp|ftp|nfs):\/\/[^/]/i
 
 /** An absolute URL that iPXE can fetch, kept exactly as it was written. */
 export function ipxeUrl(text: string): string {
   if (!FETCHABLE.test(text) || !URL.canParse(text)) {
     throw new BadValue(
-      `${quote(withoutCredentials(text))} is not a URL. Write it in full, such as http://192.0.2.1/path`,
+      `${quote(text)} is not a URL. Write it in full, such as http://192.0.2.1/path`,
     )
   }
   if (text.includes(' ')) throw new BadValue('it holds a space. Write that as %20')

@@ -6,6 +6,13 @@ import {
   YAMLException,
   type Event,
 } from 'js-yaml'
+import {
+  countText,
+  MAX_ALIASED_TEXT,
+  MAX_ALIASED_VALUES,
+  MAX_YAML_DEPTH,
+  sizeText,
+} from './limits.js'
 import { foldKey } from './nearest.js'
 import { TextError } from './text-file.js'
 import { isEmpty, scalar, type Entry, type Mapping, type Tree } from './tree.js'
@@ -28,22 +35,38 @@ const NULL_WORDS = new Set(['~', 'null', 'Null', 'NULL'])
  */
 export function parseYaml(text: string, fixedLine?: number): Tree[] {
   try {
-    return new TreeBuilder(text, parseEvents(text, {}), fixedLine).documents()
+    const events = parseEvents(text, { maxDepth: MAX_YAML_DEPTH })
+    return new TreeBuilder(text, events, fixedLine).documents()
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error
+    const line = error.mark ? error.mark.line + 1 : undefined
+    if (error.reason.includes('maxDepth')) {
+      const message = `it is nested deeper than the limit of ${MAX_YAML_DEPTH} levels. Look for a bracket that does not close`
+      throw new TextError(message, line)
+    }
     for (const [pattern, message] of PASTING_SLIPS) {
       const found = pattern.exec(text)
       if (found) throw new TextError(message, text.slice(0, found.index).split('\n').length)
     }
-    const line = error.mark ? error.mark.line + 1 : undefined
-    throw new TextError(`it is not valid YAML or JSON: ${error.reason}`, line)
+    // A password that starts with "!" is read as a tag, which the parser would quote.
+    const reason = error.reason.replace(/(\btag\b[^:"]*?)(?:: | ").*/s, '$1')
+    throw new TextError(`it is not valid YAML or JSON: ${reason}`, line)
   }
+}
+
+/** How much a node holds once its aliases are written out. */
+interface Extent {
+  values: number
+  characters: number
 }
 
 class TreeBuilder {
   readonly #text: string
   readonly #events: Event[]
-  readonly #anchors = new Map<string, Tree>()
+  readonly #anchors = new Map<string, Extent & { tree: Tree }>()
+  /** Of all that has been read, and of the part of it that aliases stand for. */
+  readonly #read: Extent = { values: 0, characters: 0 }
+  readonly #aliased: Extent = { values: 0, characters: 0 }
   #next = 0
   #line: number
   #lineEnd: number
@@ -68,15 +91,13 @@ class TreeBuilder {
     const event = this.#events[this.#next++]
     if (!event || event.type === EVENT_ID.POP || event.type === EVENT_ID.DOCUMENT) return undefined
     const anchor = event.anchorStart < 0 ? '' : this.#text.slice(event.anchorStart, event.anchorEnd)
-    if (event.type === EVENT_ID.ALIAS) {
-      const target = this.#anchors.get(anchor)
-      if (target) return target
-      const line = this.#lineAt(event.anchorStart)
-      throw new TextError(`*${anchor} names no anchor. Define &${anchor} above it`, line)
-    }
+    if (event.type === EVENT_ID.ALIAS) return this.#alias(anchor, event.anchorStart)
+    const { values, characters } = this.#read
+    this.#read.values++
     let tree: Tree
     if (event.type === EVENT_ID.SCALAR) {
       const text = getScalarValue(this.#text, event)
+      this.#read.characters += text.length
       const isNull = event.style === SCALAR_STYLE.PLAIN && NULL_WORDS.has(text)
       tree = scalar(isNull ? '' : text, this.#lineAt(event.valueStart))
     } else if (event.type === EVENT_ID.SEQUENCE) {
@@ -86,8 +107,41 @@ class TreeBuilder {
       tree = this.#mapping(this.#lineAt(event.start))
     }
     // An anchor counts only once its node is whole, so no tree can hold itself.
-    if (anchor !== '') this.#anchors.set(anchor, tree)
+    if (anchor !== '') {
+      this.#anchors.set(anchor, {
+        tree,
+        values: this.#read.values - values,
+        characters: this.#read.characters - characters,
+      })
+    }
     return tree
+  }
+
+  /** The tree is shared and not copied, but whoever reads it pays for each use. */
+  #alias(anchor: string, offset: number): Tree {
+    const refuse = (message: string): never => {
+      throw new TextError(message, this.#lineAt(offset))
+    }
+    // The name is left out: it may be a password that starts with a star.
+    const target =
+      this.#anchors.get(anchor) ??
+      refuse('this alias names no anchor. Define that above it with &, or put the text in quotes')
+    for (const total of [this.#read, this.#aliased]) {
+      total.values += target.values
+      total.characters += target.characters
+    }
+    const limit = MAX_ALIASED_VALUES.base + MAX_ALIASED_VALUES.perCharacter * this.#text.length
+    if (this.#aliased.values > limit) {
+      refuse(
+        `its aliases stand for more than ${countText(limit)} values, the limit for a file of this size. Do not put aliases in what other aliases repeat`,
+      )
+    }
+    if (this.#aliased.characters > MAX_ALIASED_TEXT) {
+      refuse(
+        `its aliases stand for more text than the limit of ${sizeText(MAX_ALIASED_TEXT)}. Put text that machines share in a profile`,
+      )
+    }
+    return target.tree
   }
 
   #mapping(line: number): Mapping {
@@ -103,12 +157,14 @@ class TreeBuilder {
       if (key.text === '<<') merged.push(...(value.kind === 'list' ? value.items : [value]))
       else entries.push({ key: key.text.trim(), line: key.line, value })
     }
+    if (merged.length === 0) return { kind: 'mapping', line, entries }
+    const present = new Set(entries.map(({ key }) => foldKey(key)))
     for (const source of merged) {
       if (source.kind !== 'mapping') {
         throw new TextError('"<<" merges only mappings. Give it an alias such as *defaults', line)
       }
-      const present = new Set(entries.map(({ key }) => foldKey(key)))
       for (const entry of source.entries) if (!present.has(foldKey(entry.key))) entries.push(entry)
+      for (const { key } of source.entries) present.add(foldKey(key))
     }
     return { kind: 'mapping', line, entries }
   }

@@ -3,7 +3,7 @@ import { BadValue, quote } from '../config/errors.js'
 import { field, flag, listOf, section, withTraits } from '../config/fields.js'
 import { isUrl, readLocation } from '../config/file-source.js'
 import { readHostIpv6 } from '../config/ipv6-values.js'
-import { ipxeUrl, ipxeWord, ipxeWords } from '../config/ipxe-text.js'
+import { ipxeUrl, ipxeWord, ipxeWords, withinScriptLimit } from '../config/ipxe-text.js'
 import { addressField, networkFields, readMask } from '../config/network-fields.js'
 import { interfacesField, portsField } from '../config/ports.js'
 import { onceField } from '../config/profiles/once.js'
@@ -56,13 +56,13 @@ function readClientId(text: string): string {
 
 function readScriptUrl(text: string): string {
   if (!isDataUrl(text)) return ipxeUrl(text)
-  decodeDataUrl(text)
+  withinScriptLimit(decodeDataUrl(text))
   return text
 }
 
 function readScript(text: string): string {
   if (text.includes('\0')) throw new BadValue('a script cannot hold a NUL byte. Remove it')
-  return text
+  return withinScriptLimit(text)
 }
 
 function readBootFileName(text: string): string {

@@ -4,11 +4,13 @@ import type { AddressInfo } from 'node:net'
 import type { ServerContext } from '../boot/context.js'
 import type { ListenAddress } from '../config/listeners.js'
 import { unmapIpv4 } from '../net/ipv4.js'
+import { loadKernelProgress } from '../net/send-progress.js'
 import { loadZeroCopy } from '../net/zero-copy.js'
+import { Connections } from './connections.js'
+import { SERVER_OPTIONS } from './request-limits.js'
 
 /** Room for a few thousand machines that connect in the same instant. */
 const BACKLOG = 4096
-const REQUEST_TIMEOUT_MS = 30_000
 /** Long enough for the clients that were already asking to have their leases. */
 const LOAD_ROUTES_AFTER_MS = 50
 
@@ -19,6 +21,7 @@ const LOAD_ROUTES_AFTER_MS = 50
 export class HttpListener {
   readonly #context: ServerContext
   readonly #native: boolean
+  readonly #connections: Connections
   readonly #servers: Server[] = []
   #routes: Promise<RequestListener> | undefined
   #loader: NodeJS.Timeout | undefined
@@ -28,18 +31,29 @@ export class HttpListener {
   constructor(context: ServerContext, native: boolean) {
     this.#context = context
     this.#native = native
+    const { settings } = context.site
+    this.#connections = new Connections(
+      {
+        title: 'HTTP',
+        inAll: settings['http-connection-limit'],
+        perAddress: settings['http-address-limit'],
+        mends: {
+          inAll: 'Raise --http-connection-limit, or add a replica.',
+          perAddress:
+            'If machines share it, raise --http-address-limit, or list a proxy in --trusted-proxies.',
+        },
+        proxies: settings['trusted-proxies'],
+      },
+      context.bus,
+    )
   }
 
   /** Resolves with the port in use. */
   async listen({ address, port }: ListenAddress, secure = false): Promise<number> {
-    const options = { requestTimeout: REQUEST_TIMEOUT_MS }
     const server = secure
-      ? (await import('./secure-server.js')).createSecureServer(
-          this.#context,
-          options,
-          this.#onRequest,
-        )
-      : createServer(options, this.#onRequest)
+      ? (await import('./secure-server.js')).createSecureServer(this.#context, SERVER_OPTIONS)
+      : createServer(SERVER_OPTIONS)
+    this.#connections.guard(server, this.#onRequest, secure)
     await once(
       server.listen({ host: address, port, backlog: BACKLOG, ipv6Only: true }),
       'listening',
@@ -68,6 +82,7 @@ export class HttpListener {
 
   close(): void {
     clearTimeout(this.#loader)
+    this.#connections.close()
     for (const server of this.#servers) server.close().closeAllConnections()
   }
 
@@ -84,6 +99,7 @@ export class HttpListener {
     return (this.#routes ??= (async () => {
       const { createHttpServer } = await import('./server.js')
       const app = createHttpServer(this.#context, this.#native ? await loadZeroCopy() : undefined)
+      if (this.#native) this.#connections.progressOf = await loadKernelProgress()
       await app.ready()
       return (request, response) => app.routing(request, response)
     })())

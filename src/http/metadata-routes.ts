@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { ServerContext } from '../boot/context.js'
+import { MAX_EVENT_BYTES } from '../config/limits.js'
 import { addressAsked, clientAddress, sendText } from './exchange.js'
 
 const DOCUMENTS = [
@@ -10,7 +11,6 @@ const DOCUMENTS = [
   '/metadata',
   '/userdata',
 ]
-const MAX_EVENT_BYTES = 64 * 1024
 
 export function addMetadataRoutes(app: FastifyInstance, context: ServerContext): void {
   const handler = async (request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs'
-import type { RequestListener } from 'node:http'
 import { createServer, type Server, type ServerOptions } from 'node:https'
 import type { ServerContext } from '../boot/context.js'
 import { UsageError } from '../config/errors.js'
@@ -10,13 +9,9 @@ const MEND =
   '--tls-cert-file and --tls-key-file must be a certificate and its key, in PEM form with no password'
 
 /** An HTTPS server that takes up a renewed certificate by itself. */
-export function createSecureServer(
-  { site, bus }: ServerContext,
-  options: ServerOptions,
-  onRequest: RequestListener,
-): Server {
+export function createSecureServer({ site, bus }: ServerContext, options: ServerOptions): Server {
   const { 'tls-cert-file': certFile = '', 'tls-key-file': keyFile = '' } = site.settings
-  const server = createServer(options, onRequest)
+  const server = createServer(options)
   const load = (): void =>
     server.setSecureContext({ cert: readFileSync(certFile), key: readFileSync(keyFile) })
   try {

@@ -2,16 +2,19 @@ import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest }
 import { requestedFile } from '../assets/request-path.js'
 import { AUTOEXEC_NAME, autoexecScript } from '../boot/autoexec.js'
 import type { ServerContext } from '../boot/context.js'
+import { withoutTokens } from '../config/secrets.js'
 import { binaryUrl, SCRIPT_NAME, scriptUrlParts } from '../config/site.js'
 import { VERSION } from '../config/version.js'
 import type { ZeroCopy } from '../net/zero-copy.js'
-import { addressAsked, clientAddress, sendText } from './exchange.js'
+import { StalledReader } from './connections.js'
+import { addressAsked, clientAddress, explain, sendText } from './exchange.js'
 import { addFileRoutes } from './file-routes.js'
 import { addIsoRoute } from './iso-route.js'
 import { addMetadataRoutes } from './metadata-routes.js'
 import { addMonitoringRoutes } from './monitoring-routes.js'
 import { addPhoneHome } from './phone-home.js'
 import { addPixiecoreRoutes } from './pixiecore-routes.js'
+import { bodyTooLarge } from './request-limits.js'
 import { serveScript } from './script-route.js'
 import { sendFile } from './send-file.js'
 
@@ -36,8 +39,13 @@ export function createHttpServer(context: ServerContext, zeroCopy?: ZeroCopy): F
     reportWhenClosed(context, request, reply)
     done()
   })
-  app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
+  app.setErrorHandler((error: Error & { statusCode?: number }, request, reply) => {
     const status = error.statusCode ?? 500
+    if (status === 413) {
+      const text = bodyTooLarge(request.routeOptions.bodyLimit)
+      explain(request, text)
+      return sendText(reply, status, `${text}\n`)
+    }
     if (status >= 500) context.bus.fault('HTTP', error)
     return sendText(
       reply,
@@ -110,9 +118,10 @@ function bootRoutes(context: ServerContext, zeroCopy: ZeroCopy | undefined) {
   }
 }
 
-/** A signed name is a key to its file, so no event holds one whole. */
-function withoutTokens(url: string): string {
-  return url.replace(/(\/files\/+|\/phone-home\/+|[?&]name=)([\w-]{6})[\w-]{16,}/g, '$1$2...')
+function whyCutShort({ socket }: FastifyRequest): string {
+  return socket.errored instanceof StalledReader
+    ? socket.errored.message
+    : 'the client closed the connection before the end'
 }
 
 /** `close` comes for a download that the client cut short too, where Fastify's onResponse does not. */
@@ -133,6 +142,8 @@ function reportWhenClosed(
       next,
       deadEnd = false,
     } = request.note ?? { route: 'other' }
+    // Node also calls a response finished whose one large write failed half way.
+    const finished = reply.raw.writableFinished && !request.socket.errored
     context.bus.emit({
       kind: 'http',
       ...context.identify(client, mac),
@@ -140,17 +151,14 @@ function reportWhenClosed(
       role,
       next,
       deadEnd,
-      cutShort: !reply.raw.writableFinished,
+      cutShort: !finished,
       broken,
       method: request.method,
       uri: withoutTokens(request.url),
       client,
       status: reply.statusCode,
       durationMs: performance.now() - startedAt,
-      reason:
-        reply.raw.writableFinished || broken
-          ? reason
-          : 'the client closed the connection before the end',
+      reason: finished || broken ? reason : whyCutShort(request),
     })
   })
 }

@@ -1,4 +1,5 @@
 import { BadValue } from '../config/errors.js'
+import { withoutTokens } from '../config/secrets.js'
 import type { ReportEvent } from '../events/events.js'
 
 const MAX_STATE_LENGTH = 64
@@ -21,7 +22,7 @@ export function readStateEvent(body: string): Pick<ReportEvent, 'state' | 'code'
   if (text !== undefined && typeof text !== 'string')
     throw new BadValue(`"message" must be text, as in ${EXAMPLE}`)
   // A slice would keep the whole body alive for as long as the event is kept.
-  const shortened = text && Buffer.from(text.slice(0, MAX_MESSAGE_LENGTH)).toString()
+  const shortened = text && Buffer.from(withoutTokens(text).slice(0, MAX_MESSAGE_LENGTH)).toString()
   return { state: state.trim(), code: number, message: shortened }
 }
 

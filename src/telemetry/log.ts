@@ -5,6 +5,7 @@ import type { EventBus } from '../events/bus.js'
 import type { Level } from '../events/events.js'
 import { levelOf, lineOf } from './log-lines.js'
 import { LogSink } from './log-sink.js'
+import { Repeats } from './repeats.js'
 import { painterFor } from './terminal.js'
 import { asText } from './text-format.js'
 
@@ -32,9 +33,10 @@ export function startLogging(bus: EventBus, settings: Settings): LogSink {
     },
     { write },
   )
+  const repeats = new Repeats(bus)
   bus.subscribe((event) => {
     const eventLevel = levelOf(event)
-    if (!logger.isLevelEnabled(eventLevel)) return
+    if (!logger.isLevelEnabled(eventLevel) || !repeats.admits(event, eventLevel)) return
     const { message, fields } = lineOf(event)
     if (fields.service === 'dhcp' || fields.service === 'journal') {
       // These come in crowds. It is the line that pino would write, in half the time.

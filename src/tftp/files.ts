@@ -1,18 +1,16 @@
-import { buffer } from 'node:stream/consumers'
 import { withSize } from '../assets/joined-content.js'
 import { requestedFile } from '../assets/request-path.js'
 import { AUTOEXEC_NAME, autoexecScript } from '../boot/autoexec.js'
 import { openPath } from '../boot/boards/files.js'
 import { REFUSED_FILE } from '../boot/boot-file.js'
 import type { ServerContext } from '../boot/context.js'
+import { MAX_NETASCII_BYTES, sizeText } from '../config/limits.js'
 import { messageOf } from '../events/bus.js'
 import type { Mac } from '../net/mac.js'
 import type { Path } from '../net/udp.js'
 import { toNetascii, type FileRequest } from './codec.js'
+import { asNetascii } from './netascii.js'
 import { ReadAhead, type Source } from './source.js'
-
-/** Netascii changes a file's length, so the file must be read whole before its first block. */
-const MAX_NETASCII_BYTES = 16 * 1024 * 1024
 
 export interface FoundFile {
   /** Absent for a miss. */
@@ -21,6 +19,8 @@ export interface FoundFile {
   mac: Mac | undefined
   /** Why a miss is one, where that is more than the file's absence. */
   reason?: string | undefined
+  /** What the client hears of a miss. `reason` may quote a record. */
+  told?: string
   onSent?: (() => void) | undefined
 }
 
@@ -62,11 +62,11 @@ async function openOnDisk(
   if (!content) return { content, mac, reason }
   const sized = await withSize(content)
   if (mode !== 'netascii') return { content: new ReadAhead(sized), mac, onSent }
-  try {
-    if (sized.size > MAX_NETASCII_BYTES)
-      return { content: undefined, mac, reason: 'it is too large for netascii: ask in binary mode' }
-    return { content: toNetascii(await buffer(sized.stream())), mac, onSent }
-  } finally {
+  if (sized.size > MAX_NETASCII_BYTES) {
     sized.close()
+    const limit = sizeText(MAX_NETASCII_BYTES)
+    const fault = `it is too large for netascii, whose limit is ${limit}: ask in binary mode`
+    return { content: undefined, mac, reason: fault, told: fault }
   }
+  return { content: new ReadAhead(await asNetascii(sized, `${mac ?? ''} ${path}`)), mac, onSent }
 }

@@ -87,6 +87,13 @@ export class Transfer {
     this.#end(this.#answered || notify ? 'aborted' : 'probed', reason)
   }
 
+  /** Ends it without a word, unless its client has answered. Returns whether it did. */
+  giveWay(): boolean {
+    if (this.#answered) return false
+    this.#end('timed-out', 'the client had not answered when another needed its place')
+    return true
+  }
+
   #transmit(): void {
     const { content, terms, send } = this.#options
     if (this.#loading) return

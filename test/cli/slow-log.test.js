@@ -6,7 +6,7 @@ test('a log that nobody reads stops no answer, and its dropped lines are counted
   const aglet = await startAglet()
   aglet.child.stdout.pause()
   // Each line holds its URL twice, so these come to about three times what the log will hold back.
-  const path = `/${'x'.repeat(12_000)}`
+  const path = `/ipxe/${'x'.repeat(12_000)}/autoexec.ipxe`
   for (let count = 0; count < 1000; count++) await (await aglet.http(path)).text()
   expect((await aglet.dhcp({})).yiaddr).toBe(NODE.ipAddress)
   aglet.child.stdout.resume()

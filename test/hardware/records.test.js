@@ -140,5 +140,5 @@ test('an alias bomb is not expanded', () => {
     (_, level) => `x-${level + 1}: &l${level + 1} [*l${level}, *l${level}]`,
   )
   const { problems } = read(['x-0: &l0 [a]', ...levels, `${MAC}: {nameServers: *l60}`].join('\n'))
-  expect(problems).toHaveLength(2)
+  expect(problems).toMatchObject([{ message: expect.stringContaining('its aliases stand for') }])
 })

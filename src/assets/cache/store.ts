@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { constants } from 'node:fs'
 import { mkdir, open, readdir, rename, stat, unlink, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import { messageOf, type EventBus } from '../../events/bus.js'
@@ -45,10 +46,13 @@ export class Store {
   async open(key: string): Promise<Entry | undefined> {
     await (this.#scanned ??= this.#scan())
     const path = this.#pathOf(key)
-    const handle = await open(path).catch((error: unknown) => {
-      const { code } = error as NodeJS.ErrnoException
-      if (code !== 'ENOENT' && code !== 'ENOTDIR') throw this.failure(error)
-    })
+    // We make no links here, so one that has an entry's name is a miss, and the download replaces it.
+    const handle = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW).catch(
+      (error: unknown) => {
+        const { code } = error as NodeJS.ErrnoException
+        if (code !== 'ENOENT' && code !== 'ENOTDIR' && code !== 'ELOOP') throw this.failure(error)
+      },
+    )
     this.#sizes.delete(key)
     if (!handle) return undefined
     try {

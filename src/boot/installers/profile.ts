@@ -1,4 +1,4 @@
-import { ipxeUrl } from '../../config/ipxe-text.js'
+import { ipxeUrl, withinScriptLimit } from '../../config/ipxe-text.js'
 import type { Boot, Menu, Profile } from '../../config/profiles/profile.js'
 import { kernelScript } from '../kernel-script.js'
 import { ProfileText } from '../profile-text.js'
@@ -51,7 +51,7 @@ function scriptOf(profile: Profile, boot: NetworkBoot, context: InstallContext):
     case 'chain':
       return [...lastSteps, ipxe`chain --autofree ${ipxeUrl(text.render(boot.target).trim())}`]
     case 'script':
-      return [...lastSteps, userScript(text.render(boot.script))]
+      return [...lastSteps, userScript(withinScriptLimit(text.render(boot.script)))]
     case 'sanboot':
       return [
         ...lastSteps,

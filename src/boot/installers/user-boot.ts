@@ -1,3 +1,4 @@
+import { withinScriptLimit } from '../../config/ipxe-text.js'
 import { syslogServer } from '../../config/site.js'
 import { decodeDataUrl, isDataUrl } from '../../hardware/data-url.js'
 import type { Machine } from '../../hardware/machine.js'
@@ -35,7 +36,7 @@ export function runningUserBoot(
       // The chained script's own status is passed on: its `exit 1` asks for the next boot device.
       const body =
         chain === undefined
-          ? script !== undefined && userScript(script)
+          ? script !== undefined && userScript(withinScriptLimit(script))
           : ipxe`chain --autofree ${chain}`
       return body
         ? [

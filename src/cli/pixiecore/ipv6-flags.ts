@@ -1,6 +1,5 @@
 import { BadValue, quote } from '../../config/errors.js'
 import { readIpv6Address, readRoutableIpv6 } from '../../config/ipv6-values.js'
-import { withoutCredentials } from '../../config/secrets.js'
 import { integerFrom, readList, secondsFrom } from '../../config/values.js'
 import type { UrlService } from '../../dhcp6/url-policy.js'
 import { ipv6FromBigInt, ipv6ToBigInt, isMulticast } from '../../net/ipv6.js'
@@ -63,7 +62,7 @@ export function readBootUrl(text: string): string {
   )
     return text
   throw new BadValue(
-    `${quote(withoutCredentials(text))} is not a URL. Write one such as http://[2001:db8::1]/boot, with the address in brackets and no spaces`,
+    `${quote(text)} is not a URL. Write one such as http://[2001:db8::1]/boot, with the address in brackets and no spaces`,
   )
 }
 

@@ -1,7 +1,6 @@
 import { accessSync, constants, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { BadValue, quote, UsageError } from '../../config/errors.js'
-import { withoutCredentials } from '../../config/secrets.js'
 import { readBoolean } from '../../config/values.js'
 import type { FlagName, FlagText } from './flags.js'
 
@@ -25,7 +24,7 @@ export function isOn(flags: FlagText, name: FlagName): boolean {
 export function readHttpUrl(text: string): URL {
   if (/^https?:\/\/[^/]/i.test(text) && URL.canParse(text)) return new URL(text)
   throw new BadValue(
-    `${quote(withoutCredentials(text))} is not an http or https URL. Write one such as http://192.0.2.1/path`,
+    `${quote(text)} is not an http or https URL. Write one such as http://192.0.2.1/path`,
   )
 }
 

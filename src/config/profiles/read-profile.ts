@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { BadValue } from '../errors.js'
 import { absoluteLocation, isUrl } from '../file-source.js'
-import { ipxeUrl, ipxeWords } from '../ipxe-text.js'
+import { ipxeUrl, ipxeWords, withinScriptLimit } from '../ipxe-text.js'
 import { isError, unreadable, type Problem } from '../problems.js'
+import { readSmallFile } from '../read-file.js'
 import { readTree } from '../read-tree.js'
 import { decodeText } from '../text-file.js'
 import { memberOf, type Entry, type Tree } from '../tree.js'
@@ -147,7 +147,10 @@ class BootReader {
     if (chain !== undefined)
       return under('chain', () => ({ kind: 'chain', target: template(chainTemplate(chain)) }))
     if (script !== undefined)
-      return under('script', () => ({ kind: 'script', script: template(script) }))
+      return under('script', () => ({
+        kind: 'script',
+        script: template(withinScriptLimit(script)),
+      }))
     if (sanboot) return { kind: 'sanboot', iso: image('sanboot', sanboot) }
     if (!menu) return { kind: 'disk' }
 
@@ -207,7 +210,7 @@ function chainTemplate(chain: string): string {
 
 function readText(file: string): string {
   try {
-    return decodeText(readFileSync(file)).text
+    return decodeText(readSmallFile(file)).text
   } catch (error) {
     throw new BadValue(`${file}: ${unreadable(file, error).message.replace(/\.$/, '')}`)
   }

@@ -52,6 +52,10 @@ const SERVE = Symbol('serve')
 const RENDER_LIMITS = { renderLimit: 1000, memoryLimit: 16 * 1024 * 1024 }
 const LITERAL_URL = /(?:\{\{-?|=)\s*(["'])(.+?)\1\s*\|\s*url\b(?!_)/g
 
+/** Liquid quotes the text that follows a slip, which in a preseed may be a password. */
+const QUOTED_TEXT =
+  /^(tag|output|raw|invalid value expression|unexpected character|unexpected token):? "(?:[^"\\]|\\.)*"/
+
 const engines = new Map<Template['language'], Liquid>()
 const parsed = new WeakMap<Template, Parsed[]>()
 
@@ -94,7 +98,9 @@ function withLiquid<T>(step: () => T): T {
   } catch (error) {
     if (!(error instanceof Error)) throw error
     throw new BadValue(
-      error.message.replace(/, line:(\d+), col:\d+$/, ', in line $1 of the template'),
+      error.message
+        .replace(QUOTED_TEXT, '$1')
+        .replace(/, line:(\d+), col:\d+$/, ', in line $1 of the template'),
     )
   }
 }
@@ -153,7 +159,10 @@ export function render(
   const serveNamed = (location: string): string => {
     // A path may be built from a record's fields, and those must not lead out of the author's folder.
     const climbs = !isUrl(location) && location.split('/').includes('..')
-    if (location === '' || (climbs && !template.text.includes(location))) {
+    const startsAtRoot = Object.values(scope).some(
+      (value) => typeof value === 'string' && value.startsWith('/') && location.startsWith(value),
+    )
+    if (location === '' || ((climbs || startsAtRoot) && !template.text.includes(location))) {
       throw new BadValue(`the url filter refuses ${quote(location)}`)
     }
     return serve(absoluteLocation(readLocation(location), template.folder))

@@ -1,5 +1,4 @@
 import { BadValue, quote } from '../errors.js'
-import { withoutCredentials } from '../secrets.js'
 import { readEndpoint, readHost, readList } from '../values.js'
 import { anyText, optional, preset, toggle } from './setting.js'
 
@@ -9,7 +8,7 @@ function readAdminUrl(text: string): string {
   const url = /^https?:\/\/[^/]/i.test(text) && URL.canParse(text) ? new URL(text) : undefined
   if (url && url.username + url.password === '') return url.origin + url.pathname.replace(/\/$/, '')
   throw new BadValue(
-    `${quote(withoutCredentials(text))} is not an http or https URL without a login. Write one such as http://boot.example:${ADMIN_PORT}`,
+    `${quote(text)} is not an http or https URL without a login. Write one such as http://boot.example:${ADMIN_PORT}`,
   )
 }
 

@@ -10,6 +10,9 @@ import {
 } from '../values.js'
 import { anyText, optional, preset, toggle } from './setting.js'
 
+const limit = (fallback: string, description: string) =>
+  preset('count', integerFrom(1, 1_000_000), fallback, description)
+
 export const dhcp = {
   'dhcp-mode': preset(
     'mode',
@@ -62,6 +65,8 @@ export const tftp = {
     true,
     'Send data from the listening port, which NAT and firewalls let through.',
   ),
+  'tftp-transfer-limit': limit('10000', 'How many transfers may run at once.'),
+  'tftp-address-limit': limit('256', 'How many of those one address may have.'),
 }
 
 export const http = {
@@ -94,6 +99,11 @@ export const http = {
     readRanges,
     'Believe X-Forwarded-For from these addresses and ranges.',
   ),
+  'http-connection-limit': limit('10000', 'How many connections may be open, with those of HTTPS.'),
+  'http-address-limit': limit(
+    '256',
+    'How many of those one address may hold, unless it is a trusted proxy.',
+  ),
 }
 
 export const syslog = {
@@ -105,4 +115,5 @@ export const syslog = {
     'Where syslog listens, with or without a port.',
   ),
   'syslog-port': preset('port', readPort, '514', 'The syslog port.'),
+  'syslog-address-limit': limit('5000', 'How many messages one address may send in 10 seconds.'),
 }

@@ -1,7 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { BadValue, quote } from '../../config/errors.js'
 import type { FileSource } from '../../config/file-source.js'
-import { withoutCredentials } from '../../config/secrets.js'
 import { bootMessage } from './boot-message.js'
 import type { CommandLine, OrderedBoot, Verdict } from './booter.js'
 import { expandCmdline } from './cmdline-template.js'
@@ -62,7 +61,7 @@ function fileAt(text: string, base: URL | undefined): FileSource {
   try {
     return { location: fileURLToPath(url ?? '') }
   } catch {
-    throw new BadValue(`${quote(withoutCredentials(text))} is not an http, https or file:/// URL`)
+    throw new BadValue(`${quote(text)} is not an http, https or file:/// URL`)
   }
 }
 

@@ -6,6 +6,7 @@ import { isEmpty, type Tree } from '../../config/tree.js'
 import { parseYaml } from '../../config/yaml.js'
 import type { StoredRecord } from '../machine.js'
 import { readRecords, type Draft } from '../read-record.js'
+import { tooManyRecords } from '../record-limit.js'
 import { bootsDrafts, isBootsRecord } from './boots.js'
 import { csvDrafts, findCsvHeader } from './csv.js'
 import { isManifest, manifestDrafts } from './manifest.js'
@@ -48,6 +49,8 @@ export function readHardware(
       }
       drafts = documents.flatMap((document) => documentDrafts(document, file, problems))
     }
+    const excess = tooManyRecords(drafts.length)
+    if (excess) return unread('broken', excess)
     const records = readRecords(drafts, networks, problems)
     if (assumed !== undefined && records.some(holdsNonAscii)) {
       problems.push(assumedEncoding(file, assumed))

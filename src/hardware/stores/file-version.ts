@@ -1,6 +1,6 @@
-import { readFile } from 'node:fs/promises'
 import type { Network } from '../../config/networks.js'
 import { unreadable } from '../../config/problems.js'
+import { readHardwareBytes } from '../../config/read-file.js'
 import type { HardwareFile } from '../formats/read-hardware.js'
 import { isMachine } from '../machine.js'
 import { inSlices } from './in-slices.js'
@@ -16,7 +16,7 @@ export async function readVersion(
   networks: readonly Network[],
 ): Promise<FileVersion> {
   try {
-    const bytes = await readFile(file)
+    const bytes = await readHardwareBytes(file)
     return { ...(await parseFile(bytes, file, networks)), bytes }
   } catch (error) {
     return {

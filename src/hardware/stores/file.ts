@@ -2,8 +2,10 @@ import { access, constants } from 'node:fs/promises'
 import { UserError } from '../../config/errors.js'
 import { fileStamp, FileWatch, FORCED, type Change } from '../../config/file-watch.js'
 import { describeProblem, isError, unreadable, type Problem } from '../../config/problems.js'
+import { textProblem } from '../../config/text-file.js'
 import { MachineIndex } from '../machine-index.js'
 import { isMachine } from '../machine.js'
+import { tooManyRecords } from '../record-limit.js'
 import { clashProblem, reportProblems } from '../report.js'
 import {
   constantMachines,
@@ -100,8 +102,7 @@ export class FileStore implements HardwareStore {
       return true
     }
     const steps: Step[] = []
-    for (const file of paths.files)
-      steps.push(await this.#refreshFile(file, paths.isFolder, change))
+    for (const file of paths.files) steps.push(await this.#refreshFile(file, paths, change))
     for (const file of this.#files.keys()) {
       if (paths.files.includes(file)) continue
       const held = await change.mayBeUnfinished(file, true)
@@ -112,7 +113,11 @@ export class FileStore implements HardwareStore {
     return !steps.includes('held')
   }
 
-  async #refreshFile(file: string, inFolder: boolean, change: Change): Promise<Step> {
+  async #refreshFile(
+    file: string,
+    { isFolder, files: listed }: HardwarePaths,
+    change: Change,
+  ): Promise<Step> {
     const { bus, networks } = this.#surroundings
     const state = this.#files.get(file) ?? {}
     this.#files.set(file, state)
@@ -126,13 +131,14 @@ export class FileStore implements HardwareStore {
       return 'held'
     }
     Object.assign(state, { stamp, held: undefined, fault: undefined })
-    if (inFolder && !good && (version.state === 'empty' || version.state === 'configuration'))
+    if (isFolder && !good && (version.state === 'empty' || version.state === 'configuration'))
       return 'changed'
 
     const cutShort = version.state === 'read' && good && !change.forced && isCutShort(good, version)
-    const problems = cutShort ? [cutShortProblem(file)] : version.problems
+    const refusal = cutShort ? cutShortProblem(file) : this.#excessOf(file, version, listed)
+    const problems = refusal ? [refusal] : version.problems
     reportProblems(problems, bus)
-    if (version.state === 'read' && !cutShort) {
+    if (version.state === 'read' && !refusal) {
       state.good = { ...version, problems: [] }
       return 'changed'
     }
@@ -144,6 +150,15 @@ export class FileStore implements HardwareStore {
         : `the machines of ${file} get no answer until it is mended`,
     )
     return good ? 'unchanged' : 'changed'
+  }
+
+  /** A file that has just been renamed is still held under its old name, which must not count. */
+  #excessOf(file: string, { records }: FileVersion, listed: string[]): Problem | undefined {
+    let others = 0
+    for (const other of listed)
+      if (other !== file) others += this.#files.get(other)?.good?.records.length ?? 0
+    const excess = tooManyRecords(records.length, others)
+    return excess && textProblem(file, excess)
   }
 
   /** The new index is filled beside the old one, which answers until it is whole. */
