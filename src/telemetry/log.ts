@@ -6,6 +6,7 @@ import type { Level } from '../events/events.js'
 import { levelOf, lineOf } from './log-lines.js'
 import { LogSink } from './log-sink.js'
 import { plainJsonLine } from './plain-json-line.js'
+import { Repeats } from './repeats.js'
 import { painterFor } from './terminal.js'
 import { asText } from './text-format.js'
 
@@ -34,9 +35,10 @@ export function startLogging(bus: EventBus, settings: Settings, output = STDOUT)
     },
     { write },
   )
+  const repeats = new Repeats(bus)
   bus.subscribe((event) => {
     const eventLevel = levelOf(event)
-    if (!logger.isLevelEnabled(eventLevel)) return
+    if (!logger.isLevelEnabled(eventLevel) || !repeats.admits(event, eventLevel)) return
     const { message, fields } = lineOf(event)
     const line = asPlainText ? undefined : plainJsonLine(headOf(eventLevel), fields, message)
     if (line) sink.write(line)
