@@ -44,18 +44,24 @@ export function serveDhcp(
   socket: UdpSocket,
 ): void {
   const startedAt = performance.now()
-  // A booter or a pool answers later, when the socket has reused the datagram's memory.
-  const mayWait = context.booter !== undefined || context.site.networks.some(hasPool)
+  // A booter, a pool or a replica answers later, when the socket has reused the datagram's memory.
+  const mayWait =
+    context.booter !== undefined ||
+    context.state.shared !== undefined ||
+    context.site.networks.some(hasPool)
   const datagram = mayWait ? copyOf(arrived) : arrived
   const request = readRequest(context, datagram)
   if (!request) return
   const { mac, firmware, uuid } = request
-  if (firmware?.board && mac !== undefined)
-    context.boards.remember(mac, { ...firmware.board, uuid })
+  const noted =
+    firmware?.board && mac !== undefined
+      ? context.boards.remember(mac, { ...firmware.board, uuid })
+      : undefined
   const lookup = findMachine(request, context.store.machines)
   const exchange = { service, context, request, stored: lookup, datagram, socket, startedAt }
-  const answered =
-    context.booter && firmware ? serveOrdered(exchange, lookup) : serve(exchange, lookup)
+  const step = context.booter && firmware ? serveOrdered : serve
+  // The board's first TFTP request follows at once, and may reach another replica.
+  const answered = noted ? noted.then(() => step(exchange, lookup)) : step(exchange, lookup)
   answered?.catch((error: unknown) => context.bus.fault('DHCP', error))
 }
 
@@ -95,8 +101,9 @@ function serveFound(exchange: Exchange, lookup: Lookup): Promise<void> | undefin
 function respond(
   { service, context, request, stored, datagram, socket, startedAt }: Exchange,
   question: Question,
-  answer: Answer,
+  decided: Answer,
 ): void {
+  const answer = decided.reply?.type === 'NAK' ? unlessBehind(decided, context) : decided
   const { reply } = answer
   let sent: DhcpEvent['reply']
   if (reply) {
@@ -146,6 +153,12 @@ function respond(
     denial: denialOf(question),
     durationMs: performance.now() - startedAt,
   })
+}
+
+/** A replica whose records are newer may be acknowledging this same request. */
+function unlessBehind(refusal: Answer, { state, store }: ServerContext): Answer {
+  if (!state.shared || store.status().state === 'current') return refusal
+  return silence('ignored', `${refusal.reason}; but our records may be old, so it gets no NAK`)
 }
 
 function readRequest(

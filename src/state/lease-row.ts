@@ -36,8 +36,10 @@ export function isReplacedBy({ address, network }: Lease, other: Lease): boolean
   )
 }
 
+/** Leases without an end go by address, so that every replica puts them in one order. */
 export function latestFirst(a: Lease, b: Lease): number {
-  return (b.expires ?? Number.MAX_SAFE_INTEGER) - (a.expires ?? Number.MAX_SAFE_INTEGER)
+  const later = (b.expires ?? Number.MAX_SAFE_INTEGER) - (a.expires ?? Number.MAX_SAFE_INTEGER)
+  return later || (a.address < b.address ? -1 : 1)
 }
 
 export const LEASE_ROWS: RowFormat<LeaseRow> = {
@@ -46,6 +48,7 @@ export const LEASE_ROWS: RowFormat<LeaseRow> = {
     mac: holder.mac,
     id: holder.id === holder.mac ? undefined : holder.id,
     hostname: holder.hostname,
+    client: holder.client,
     recorded: holder.recorded || undefined,
     expires: expires === undefined ? undefined : new Date(expires).toISOString(),
     declined: declined || undefined,
@@ -60,7 +63,8 @@ export const LEASE_ROWS: RowFormat<LeaseRow> = {
     if (network === undefined || id === undefined || Number.isNaN(expires) || !isIP(address))
       return undefined
     const recorded = valueAt(json, 'recorded') === true || undefined
-    const holder = { id, mac, hostname: textAt(json, 'hostname'), recorded }
+    const [hostname, client] = [textAt(json, 'hostname'), textAt(json, 'client')]
+    const holder = { id, mac, hostname, client, recorded }
     return { address, network, holder, expires, declined: valueAt(json, 'declined') === true }
   },
 }

@@ -14,6 +14,8 @@ export interface Holder {
   id: string
   mac?: Mac | undefined
   hostname?: string | undefined
+  /** For DHCPv6: which of the machine's clients took the lease last. */
+  client?: string | undefined
   /** For a port's address: its machine has had a record, so the lease ends when that is gone. */
   recorded?: boolean | undefined
 }

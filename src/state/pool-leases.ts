@@ -18,11 +18,16 @@ const SET_ASIDE_MS = 3_600_000
 /** Bounds what waits in memory while the disk or the API server is slow. */
 const MAX_WRITES = 8192
 const TAKEN: Grant = { status: 'taken' }
+const UNCONFIRMED: Grant = {
+  status: 'failed',
+  reason: 'The address seems taken, but the shared state cannot be read to make sure.',
+}
 
 /** The rules of leasing, over a table of either kind. The table has the last word on who holds what. */
 export class PoolLeases implements Leases {
   readonly #table: Table<LeaseRow>
   readonly #placement: Placement
+  readonly #isShared: boolean
   readonly #exclusions: ((address: string) => boolean)[] = []
   readonly #byHolder = new Map<string, LeaseRow[]>()
   readonly #offers = new Offers()
@@ -35,6 +40,7 @@ export class PoolLeases implements Leases {
   constructor(table: Table<LeaseRow>, placement: Placement) {
     this.#table = table
     this.#placement = placement
+    this.#isShared = table.catchUp !== undefined
     for (const row of table.rows().values()) this.#index(undefined, row)
     table.listen((before, after) => this.#index(before, after))
   }
@@ -71,6 +77,9 @@ export class PoolLeases implements Leases {
     const claimant = claimantOf(pool, holder)
     const now = Date.now()
     const vacancyOf = this.#vacancies(pool, holder, now)
+    // The wish may come from another replica's offer, which ours must not contradict.
+    if (this.#isShared && wanted !== undefined && this.#mayHave(pool, holder, wanted, now))
+      return wanted
     const own = this.#rowsOf(holder.id).map(({ address }) => address)
     return (
       [...own, this.#offers.addressOf(claimant, now), wanted].find(
@@ -84,6 +93,27 @@ export class PoolLeases implements Leases {
   }
 
   grant(pool: Pool, holder: Holder, address: string, seconds: number | undefined): Promise<Grant> {
+    const grant = this.#grant(pool, holder, address, seconds)
+    if (grant) return grant
+    const mayBeBehind = this.#isShared && PoolAddresses.of(pool.ranges).has(address)
+    return mayBeBehind ? this.#reconsider(pool, holder, address, seconds) : Promise.resolve(TAKEN)
+  }
+
+  /** Our copy may be behind, and a NAK would undo the ACK of a replica that knows better. */
+  async #reconsider(pool: Pool, holder: Holder, address: string, seconds: number | undefined) {
+    const involved = [address, ...this.ofHolder(holder.id).map((lease) => lease.address)]
+    const read = await Promise.all(involved.map(async (one) => this.#table.catchUp?.(one)))
+    if (!read.every(Boolean)) return UNCONFIRMED
+    return this.#grant(pool, holder, address, seconds) ?? TAKEN
+  }
+
+  /** Returns nothing where our copy of the table forbids it. */
+  #grant(
+    pool: Pool,
+    holder: Holder,
+    address: string,
+    seconds: number | undefined,
+  ): Promise<Grant> | undefined {
     if (this.unavailable !== undefined)
       return Promise.resolve({ status: 'failed', reason: this.unavailable })
     const claimant = claimantOf(pool, holder)
@@ -91,14 +121,14 @@ export class PoolLeases implements Leases {
     const running = this.#granting.get(claimant)
     if (running) return running.address === address ? running.grant : Promise.resolve(TAKEN)
     const now = Date.now()
-    if (!this.#mayHave(pool, holder, address, now)) return Promise.resolve(TAKEN)
+    if (!this.#mayHave(pool, holder, address, now)) return undefined
     this.#offers.hold(claimant, pool, holder, address, now)
     // Firmware sends no name, and should not wipe the one that the system gave.
     const hostname = holder.hostname ?? this.byAddress(address)?.holder.hostname
     const named = hostname === holder.hostname ? holder : { ...holder, hostname }
     const expires = seconds === undefined ? undefined : now + seconds * 1000
     const lease = { address, network: pool.network, holder: named, expires, declined: false }
-    const grant = this.#store(lease, claimant, now)
+    const grant = this.#store(lease, pool, claimant, now)
     this.#granting.set(claimant, { address, grant })
     return grant
   }
@@ -159,12 +189,15 @@ export class PoolLeases implements Leases {
     return { size: addresses.size, leased }
   }
 
-  async #store(lease: LeaseRow, claimant: string, now: number): Promise<Grant> {
+  async #store(lease: LeaseRow, pool: Pool, claimant: string, now: number): Promise<Grant> {
     const { address, holder } = lease
     // Read now: a lease that another replica grants meanwhile may be the one that the client takes.
     const former = this.#byHolder.get(holder.id) ?? []
+    // A write that lost a race has brought in the winner's, which may be this holder's other lease.
+    const isFree = (row: LeaseRow | undefined): boolean =>
+      isOpenTo(holder, row, now) && (!this.#isShared || this.#mayHave(pool, holder, address, now))
     try {
-      const stored = await this.#write(address, (row) => (isOpenTo(holder, row, now) ? lease : row))
+      const stored = await this.#write(address, (row) => (isFree(row) ? lease : row))
       this.#offers.end(claimant)
       if (stored !== lease) return TAKEN
       for (const other of former) if (isReplacedBy(lease, other)) this.#forget(other)
@@ -206,13 +239,19 @@ export class PoolLeases implements Leases {
     }
   }
 
-  #vacancies(pool: Pool, holder: Holder, now: number): (address: string) => Vacancy {
+  #vacancies(
+    pool: Pool,
+    holder: Holder,
+    now: number,
+    heedsOffers = true,
+  ): (address: string) => Vacancy {
     const rows = this.#table.rows()
     return (address) => {
       const row = rows.get(address)
       if (!isOpenTo(holder, row, now)) return 'occupied'
       // A lease from another replica outranks an offer that we made before we heard of it.
-      const offer = row && inForce(row, now) ? undefined : this.#offers.of(address, now)
+      const offer =
+        !heedsOffers || (row && inForce(row, now)) ? undefined : this.#offers.of(address, now)
       const occupied =
         (offer !== undefined && offer.holderId !== holder.id) ||
         address === pool.except ||
@@ -225,7 +264,8 @@ export class PoolLeases implements Leases {
   /** It need not have been offered: the offer may be another replica's, or from before a restart. */
   #mayHave(pool: Pool, holder: Holder, address: string, now: number): boolean {
     const addresses = PoolAddresses.of(pool.ranges)
-    const vacancyOf = this.#vacancies(pool, holder, now)
+    // Replicas do not know each other's offers, so only a lease can be a reason for all to refuse.
+    const vacancyOf = this.#vacancies(pool, holder, now, !this.#isShared)
     const usable = (one: string): boolean => addresses.has(one) && vacancyOf(one) !== 'occupied'
     if (!usable(address)) return false
     const held = this.ofHolder(holder.id).map((lease) => lease.address)

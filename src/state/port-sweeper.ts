@@ -5,15 +5,18 @@ import type { EventBus } from '../events/bus.js'
 import { ownPorts, recordsOf } from '../hardware/ports/siblings.js'
 import type { HardwareStore } from '../hardware/store.js'
 import { inSlices } from '../hardware/stores/in-slices.js'
-import type { Lease, Leases } from './leases.js'
+import type { Lease } from './leases.js'
 import { portNumberOf } from './port-leases.js'
+import type { State } from './state.js'
 
 const SWEEP_MS = 2000
+/** Longer than a new record or configuration takes to reach every replica. */
+const REPLICAS_AGREE_MS = 600_000
 
 interface Surroundings {
   site: Site
   store: HardwareStore
-  state: { leases: Leases }
+  state: Pick<State, 'leases' | 'shared'>
   bus: EventBus
 }
 
@@ -21,6 +24,8 @@ interface Surroundings {
 export class PortSweeper {
   readonly #surroundings: Surroundings
   #timer: NodeJS.Timeout | undefined
+  /** Since when each address has seemed unwanted in every sweep. */
+  #unwanted = new Map<string, number>()
 
   constructor(surroundings: Surroundings) {
     this.#surroundings = surroundings
@@ -47,6 +52,14 @@ export class PortSweeper {
     const matched = new Set(rules.map(({ profile }) => profile))
     const forStrangers = [...matched].flatMap((profile) => [profile, ...offeredBy(profile, byName)])
     const changes: Promise<unknown>[] = []
+    const unwanted = new Map<string, number>()
+    const release = (lease: Lease, why: string): void => {
+      const since = this.#unwanted.get(lease.address) ?? Date.now()
+      unwanted.set(lease.address, since)
+      // The replica that granted it may know of a record or a profile that has not reached us.
+      if (!state.shared || Date.now() - since >= REPLICAS_AGREE_MS)
+        changes.push(this.#release(lease, why))
+    }
     await inSlices([...state.leases.all()], (lease) => {
       const number = portNumberOf(lease)
       const { mac, recorded } = lease.holder
@@ -60,17 +73,13 @@ export class PortSweeper {
         const own = lookup.machine.ports ?? ownPorts(recordsOf(lookup.machine, store.machines))
         // Any profile counts: a machine that boots a rescue system for a while keeps its addresses.
         if (!(own ? asks(own) : anyAsks(byName.values())))
-          changes.push(this.#release(lease, 'no port asks for it any more'))
+          release(lease, 'no port asks for it any more')
         else if (!recorded) changes.push(this.#adopt(lease))
       } else if (lookup.status === 'unknown' && (recorded || !anyAsks(forStrangers))) {
-        changes.push(
-          this.#release(
-            lease,
-            recorded ? 'its record was removed' : 'no profile asks for it any more',
-          ),
-        )
+        release(lease, recorded ? 'its record was removed' : 'no profile asks for it any more')
       }
     })
+    this.#unwanted = unwanted
     await Promise.all(changes)
   }
 

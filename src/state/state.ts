@@ -1,6 +1,7 @@
 import type { Mac } from '../net/mac.js'
 import type { Discoveries } from './discoveries.js'
 import type { Leases } from './leases.js'
+import type { Shared } from './shared.js'
 
 export const SIGNING_KEY_BYTES = 32
 
@@ -15,6 +16,8 @@ export interface State {
   readonly unavailable: string | undefined
   readonly leases: Leases
   readonly discovered: Discoveries
+  /** Set where replicas share this state. */
+  readonly shared?: Shared | undefined
   /** Made and stored when first asked for. */
   signingKey(): Buffer
   /** The key, if one has been made. Unlike `signingKey`, it never makes one. */

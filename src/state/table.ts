@@ -16,6 +16,8 @@ export interface Table<Row> {
    * durable. Rejects with a UserError.
    */
   update(key: string, edit: Edit<Row>): Promise<Row | undefined>
+  /** Only where replicas share the table: reads a row anew. Resolves with whether that worked. */
+  catchUp?(key: string): Promise<boolean>
 }
 
 /** How rows are kept as JSON. */
