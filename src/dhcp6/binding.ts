@@ -3,6 +3,8 @@ import type { Leases, Pool } from '../state/leases.js'
 import { INFINITY } from './constants.js'
 import type { Finding, Terms } from './terms.js'
 
+const MAX_TRIES = 3
+
 /** A client's address, or why it has none. */
 export type Binding =
   | { address: Ipv6 }
@@ -24,7 +26,12 @@ export function offerAddress({ supply, holder }: Terms, leases: Leases, wanted?:
 }
 
 /** Resolves once the lease is durable. Unlike DHCPv4, a reply may give another address than was asked. */
-export async function commitAddress(terms: Terms, leases: Leases, wanted?: Ipv6): Promise<Binding> {
+export async function commitAddress(
+  terms: Terms,
+  leases: Leases,
+  wanted?: Ipv6,
+  triesLeft = MAX_TRIES - 1,
+): Promise<Binding> {
   const { supply, holder, lifetimes } = terms
   const offer = offerAddress(terms, leases, wanted)
   if (supply.kind === 'reservation') {
@@ -35,6 +42,12 @@ export async function commitAddress(terms: Terms, leases: Leases, wanted?: Ipv6)
   if (supply.kind !== 'pool' || offer.address === undefined) return offer
   const seconds = lifetimes.valid === INFINITY ? undefined : lifetimes.valid
   const grant = await leases.grant(supply.pool, holder, offer.address, seconds)
+  // Another replica, or another of the machine's clients, was storing a lease at the same moment.
+  const lostRace =
+    grant.status === 'granted'
+      ? grant.lease.holder.client !== holder.client
+      : grant.status === 'taken'
+  if (lostRace && triesLeft > 0) return commitAddress(terms, leases, wanted, triesLeft - 1)
   if (grant.status === 'granted') return offer
   return grant.status === 'taken'
     ? { outcome: 'refused', reason: `${offer.address} has just gone to another machine` }

@@ -2,7 +2,6 @@ import type { Ipv6 } from '../net/ipv6.js'
 import type { Leases } from '../state/leases.js'
 import { addressOption, associationOption, type Association } from './associations.js'
 import { boundAddress, commitAddress, offerAddress, type Binding } from './binding.js'
-import type { Claims } from './claims.js'
 import { statusOption, type Options } from './codec.js'
 import { Option, Status } from './constants.js'
 import { mainAssociation, type Request } from './request.js'
@@ -26,7 +25,6 @@ export interface Exchange {
   /** What to report if all goes well. */
   finding: Finding
   leases: Leases
-  claims: Claims
 }
 
 /** The server's side of RFC 8415, section 18.3, for a message that is meant for us. */
@@ -100,7 +98,6 @@ async function extend(exchange: Exchange): Promise<Answer> {
     return { ...refusal(binding.reason, options), outcome: binding.outcome }
   }
   const { address } = binding
-  if (terms.supply.kind === 'pool') exchange.claims.note(terms.holder, request)
   return { ...withSettings('REPLY', assign(address, exchange), exchange), address }
 }
 
@@ -127,7 +124,7 @@ function onConfirm({ request, terms, leases }: Exchange): Answer {
   }
 }
 
-async function onGivingUp({ request, terms, leases, claims }: Exchange): Promise<Answer> {
+async function onGivingUp({ request, terms, leases }: Exchange): Promise<Answer> {
   const bound = boundAddress(terms, leases)
   const others = request.associations.filter(({ addresses }) => !addresses.includes(bound ?? ''))
   const options = [
@@ -140,7 +137,10 @@ async function onGivingUp({ request, terms, leases, claims }: Exchange): Promise
 
   const isPooled = terms.supply.kind === 'pool'
   if (request.type === 'RELEASE') {
-    if (isPooled && claims.isSuperseded(terms.holder, request))
+    // EDK2 runs two clients at once, its IP driver's and PXE's. The first sends a Release while the
+    // second goes on using the address.
+    const { client = terms.holder.client } = leases.byAddress(bound)?.holder ?? {}
+    if (isPooled && client !== terms.holder.client)
       return { outcome: 'ignored', reason: `another of its clients still uses ${bound}`, reply }
     if (isPooled) await leases.release(terms.holder, bound)
     const reason = `it gave up ${bound}${isPooled ? '' : ', which stays reserved for it'}`

@@ -1,16 +1,14 @@
 import { ANY_IPV6 } from '../net/ipv6.js'
 import type { UdpOptions } from '../net/udp.js'
-import { Claims } from './claims.js'
 import { SERVER_GROUPS } from './constants.js'
 import { serveDhcp6, type Dhcp6Service } from './server.js'
 
 /** How to open a socket that serves DHCPv6. With no `interfaces` it hears them all. */
 export function dhcp6Socket(
-  parts: Omit<Dhcp6Service, 'claims'>,
+  service: Dhcp6Service,
   port: number,
   interfaces: readonly string[] | undefined,
 ): UdpOptions {
-  const service = { ...parts, claims: new Claims() }
   const onError = (error: unknown): void => service.bus.fault('DHCPv6', error)
   return {
     address: ANY_IPV6,

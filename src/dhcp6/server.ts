@@ -5,7 +5,6 @@ import type { DhcpEvent } from '../events/events.js'
 import { colonHex } from '../net/mac.js'
 import type { Datagram, UdpSocket } from '../net/udp.js'
 import type { Leases } from '../state/leases.js'
-import type { Claims } from './claims.js'
 import { decode, findOption, MalformedPacket, statusOption } from './codec.js'
 import { ENTERPRISE_BYTES, Option, Status } from './constants.js'
 import { answer, refusal, type Answer } from './exchange.js'
@@ -17,13 +16,12 @@ import type { Policy, Terms, Verdict } from './terms.js'
 export interface Dhcp6Service {
   policy: Policy
   leases: Leases
-  claims: Claims
   bus: EventBus
 }
 
 /** Resolves when the reply, if there is one, has left. */
 export async function serveDhcp6(
-  { policy, leases, claims, bus }: Dhcp6Service,
+  { policy, leases, bus }: Dhcp6Service,
   datagram: Datagram,
   socket: UdpSocket,
 ): Promise<void> {
@@ -39,7 +37,7 @@ export async function serveDhcp6(
   const serverId = serverDuid(terms.server)
   const answered =
     screen(request, datagram, serverId, terms, leases) ??
-    (await answer({ request, terms, finding: { outcome, reason }, leases, claims }))
+    (await answer({ request, terms, finding: { outcome, reason }, leases }))
   const event = eventOf(request, datagram, verdict, answered)
   const { reply } = answered
   if (reply) {

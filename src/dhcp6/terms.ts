@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import type { DhcpOutcome } from '../events/events.js'
 import type { Machine } from '../hardware/machine.js'
 import type { Ipv6 } from '../net/ipv6.js'
@@ -6,7 +7,7 @@ import type { Datagram } from '../net/udp.js'
 import type { Holder, Pool } from '../state/leases.js'
 import type { Lifetimes } from './associations.js'
 import { INFINITY } from './constants.js'
-import type { Request } from './request.js'
+import { mainAssociation, type Request } from './request.js'
 
 export interface Finding {
   outcome: DhcpOutcome
@@ -59,5 +60,11 @@ export function lifetimesOf(valid: number, preferred = valid): Lifetimes {
 /** Firmware, iPXE and the system each have a DUID of their own, and only the MAC gives them one lease. */
 export function holderOf(request: Request, machine?: Machine): Holder {
   const mac = machine?.mac ?? request.mac
-  return { id: mac ?? colonHex(request.duid ?? Buffer.alloc(0)), mac, hostname: machine?.hostname }
+  const duid = colonHex(request.duid ?? Buffer.alloc(0))
+  // It is stored with each lease, and need only tell one machine's clients apart.
+  const client = createHash('sha256')
+    .update(`${duid} ${mainAssociation(request)?.id ?? ''}`)
+    .digest('hex')
+    .slice(0, 8)
+  return { id: mac ?? duid, mac, hostname: machine?.hostname, client }
 }

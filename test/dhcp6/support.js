@@ -1,5 +1,4 @@
 import { onTestFinished } from 'vitest'
-import { Claims } from '../../src/dhcp6/claims.ts'
 import { serverDuid } from '../../src/dhcp6/identity.ts'
 import { serveDhcp6 } from '../../src/dhcp6/server.ts'
 import { sitePolicy } from '../../src/dhcp6/site-policy.ts'
@@ -34,7 +33,6 @@ export async function server6({ ipv6, network, networks, profiles, record, ...se
   const service = {
     policy: sitePolicy(context),
     leases: state.leases,
-    claims: new Claims(),
     bus: context.bus,
   }
 

@@ -1,7 +1,6 @@
 import type { ServerContext } from '../../boot/context.js'
 import type { Options as Options4 } from '../../dhcp/codec.js'
 import { Option as Option4 } from '../../dhcp/constants.js'
-import { Claims } from '../../dhcp6/claims.js'
 import { decode, encode, uint16Bytes, type Options } from '../../dhcp6/codec.js'
 import { DuidType, MessageType, Option, SERVER_PORT } from '../../dhcp6/constants.js'
 import { serveDhcp6 } from '../../dhcp6/server.js'
@@ -39,7 +38,7 @@ export async function dhcp6AnswerTo(
   }
   const { event, sent } = await overhear((bus, socket) => {
     const { leases } = rehearsal.state
-    const service = { policy: sitePolicy({ ...rehearsal, bus }), leases, claims: new Claims(), bus }
+    const service = { policy: sitePolicy({ ...rehearsal, bus }), leases, bus }
     serveDhcp6(service, datagram, socket).catch((error: unknown) => bus.fault('DHCPv6', error))
   })
   const { firmware, outcome, reason, reply, ipAddress } = event
