@@ -1,8 +1,10 @@
 import type { Traits } from '../config/profiles/match.js'
+import { ARCHES, readFirmwareKind } from '../config/profiles/platform.js'
 import { offeredBy, type Profile } from '../config/profiles/profile.js'
 import type { Machine } from '../hardware/machine.js'
 import { isIpv6, type Ipv6 } from '../net/ipv6.js'
 import type { Mac } from '../net/mac.js'
+import { LocalNotes, type Notes } from '../state/notes.js'
 import { firstProfiles, matchedChoice, ownChoice } from './choose-boot.js'
 import type { ServerContext } from './context.js'
 import type { BootDecision, Client } from './decision.js'
@@ -15,20 +17,29 @@ export interface Booted extends Pick<Client, 'arch' | 'firmware' | 'uuid'> {
 
 /** What each machine last booted. A running system shows neither its firmware nor a menu's choice. */
 export class BootedProfiles {
-  readonly #boots = new Map<Mac, Booted>()
+  readonly #notes: Notes
 
-  remember({ mac, arch, firmware, uuid }: Client, decision: BootDecision): void {
+  constructor(notes: Notes = new LocalNotes(MAX_REMEMBERED)) {
+    this.#notes = notes
+  }
+
+  /** Resolves when any replica can know. */
+  async remember({ mac, arch, firmware, uuid }: Client, decision: BootDecision): Promise<void> {
     if (mac === undefined || decision.action !== 'netboot' || !decision.profile) return
     // A machine that passes a menu on the way to its disk still runs what it chose before.
     if (decision.boot?.kind === 'menu') return
-    this.#boots.delete(mac)
-    this.#boots.set(mac, { profile: decision.profile.name, arch, firmware, uuid })
-    const [oldest] = this.#boots.keys()
-    if (oldest !== undefined && this.#boots.size > MAX_REMEMBERED) this.#boots.delete(oldest)
+    await this.#notes.set(mac, { profile: decision.profile.name, arch, firmware, uuid })
   }
 
   of(mac: Mac): Booted | undefined {
-    return this.#boots.get(mac)
+    const { profile, arch, firmware, uuid } = this.#notes.get(mac) ?? {}
+    if (profile === undefined) return undefined
+    return {
+      profile,
+      arch: ARCHES.find((known) => known === arch),
+      firmware: readFirmwareKind.choices.find((known) => known === firmware),
+      uuid,
+    }
   }
 }
 

@@ -146,7 +146,7 @@ async function playBoot(
 
   if (firmware?.board) {
     const { board } = firmware
-    context.boards.remember(mac, { ...board, uuid })
+    await context.boards.remember(mac, { ...board, uuid })
     const decision = decideForBoard(lookup, described, context)
     const obstacle =
       decision.action === 'netboot' ? boardObstacle(board.kind, decision, site) : undefined

@@ -5,13 +5,14 @@ import { BadValue } from '../../config/errors.js'
 import { machineOf } from '../../hardware/store.js'
 import type { Ipv4 } from '../../net/ipv4.js'
 import { parseMac, type Mac } from '../../net/mac.js'
+import { catchUpOn } from '../catch-up.js'
 import type { ServerContext } from '../context.js'
 import { markOf, type Client, type Netboot } from '../decision.js'
 import type { Board } from '../firmware.js'
 import { locateClient, mayBeMachine, withOrder, type Located } from '../locate.js'
 import { profileOf } from '../machine-profile.js'
 import { installContext } from '../machine-script.js'
-import { markInstalled } from '../marks.js'
+import { byConfirmedMark, markInstalled } from '../marks.js'
 import {
   boardObstacle,
   piConfig,
@@ -52,6 +53,7 @@ const SERIAL = /^[\da-f]{8}$/i
 
 /** A board's own files, else the asset directory's. Rejects with Unavailable. */
 export async function openPath(context: ServerContext, request: PathRequest): Promise<PathFile> {
+  if (context.state.shared) await lookForBoard(context, request)
   const board = boardRequestOf(context, request)
   if (!board) return { content: await context.files.openAsset(request.path) }
   try {
@@ -63,6 +65,18 @@ export async function openPath(context: ServerContext, request: PathRequest): Pr
       'local',
     )
   }
+}
+
+/** Its DHCP request may have gone to another replica. */
+async function lookForBoard(context: ServerContext, request: PathRequest): Promise<void> {
+  const boards = context.state.shared?.boards
+  const [folder = ''] = request.path.toLowerCase().split('/')
+  const [atAddress] = await Promise.all([
+    catchUpOn(context, request.client),
+    SERIAL.test(folder) ? boards?.lookFor(folder) : undefined,
+  ])
+  const mac = boardRequestOf(context, request)?.mac ?? atAddress
+  if (mac !== undefined) await boards?.lookFor(mac)
 }
 
 function boardRequestOf(
@@ -109,7 +123,9 @@ async function openForBoard(
     uuid: seen?.uuid,
     address: machineOf(lookup)?.ipAddress ?? request.client,
   }
-  const decision = decideForBoard(lookup, client, context)
+  const decision = await byConfirmedMark(context, mac, () =>
+    decideForBoard(lookup, client, context),
+  )
   if (decision.action === 'ignore') {
     // A folder of hand-made pxelinux files goes on working for machines that are not ours.
     const content =

@@ -1,17 +1,20 @@
 import type { BootEvent, Subject } from '../events/events.js'
-import type { Mac } from '../net/mac.js'
-import { machineOf, type HardwareStore } from './store.js'
+import { machineOf, type HardwareStore } from '../hardware/store.js'
+import { parseMac, type Mac } from '../net/mac.js'
+import { LocalNotes, type Notes } from './notes.js'
+import type { State } from './state.js'
 
 const MAX_SIGHTINGS = 65_536
 
 /** Puts names to addresses: from the store or a pool's lease, or else from what DHCP saw of another server's leases. */
 export class Sightings {
   readonly #store: HardwareStore
-  readonly #leasedTo: (address: string) => Mac | undefined
-  readonly #macs = new Map<string, Mac>()
+  readonly #state: State
+  readonly #notes: Notes
 
-  constructor(store: HardwareStore, leasedTo: (address: string) => Mac | undefined) {
-    this.#leasedTo = leasedTo
+  constructor(store: HardwareStore, state: State) {
+    this.#state = state
+    this.#notes = state.shared?.sightings ?? new LocalNotes(MAX_SIGHTINGS)
     this.#store = store
   }
 
@@ -19,9 +22,7 @@ export class Sightings {
   observe(event: BootEvent): void {
     if (event.kind !== 'dhcp' || event.mac === undefined || event.ipAddress === undefined) return
     if (event.request !== 'REQUEST') return
-    // Starting afresh costs some log lines their names, and bounds what a flood can cost.
-    if (this.#macs.size >= MAX_SIGHTINGS) this.#macs.clear()
-    this.#macs.set(event.ipAddress, event.mac)
+    void this.#notes.set(event.ipAddress, { mac: event.mac })
   }
 
   identify(address: string, named: Mac | undefined): Subject {
@@ -29,8 +30,8 @@ export class Sightings {
     const mac =
       named ??
       machineOf(machines.byAddress(address))?.mac ??
-      this.#leasedTo(address) ??
-      this.#macs.get(address)
+      this.#state.leases.byAddress(address)?.holder.mac ??
+      parseMac(this.#notes.get(address)?.mac ?? '')
     return {
       mac,
       hostname: mac === undefined ? undefined : machineOf(machines.byMac(mac))?.hostname,
