@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import type { Monitor } from '../boot/monitor.js'
+import { STALE_HEADER, type Monitor } from '../boot/monitor.js'
 import { sendText } from './exchange.js'
 
 const PROMETHEUS_TEXT = 'text/plain; version=0.0.4; charset=utf-8'
@@ -19,6 +19,7 @@ export function addMonitoringRoutes(app: FastifyInstance, monitor: Monitor): voi
   app.get('/readyz', (request, reply) => {
     const reason = monitor.whyNotReady()
     request.note = { route: 'health', reason }
+    if (monitor.isStale()) reply.header(STALE_HEADER, 'true')
     return reason === undefined ? sendText(reply, 200, 'ok') : sendText(reply, 503, `${reason}\n`)
   })
 }

@@ -1,9 +1,8 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { reporterAt } from '../boot/catch-up.js'
 import type { ServerContext } from '../boot/context.js'
 import { MARK } from '../boot/links.js'
-import { locate } from '../boot/locate.js'
 import { awaitedMark, markInstalled } from '../boot/marks.js'
-import { leasesAddresses } from '../config/site.js'
 import type { Mac } from '../net/mac.js'
 import { clientAddress, sendText } from './exchange.js'
 
@@ -32,13 +31,11 @@ export function addPhoneHome(app: FastifyInstance, context: ServerContext): void
     method: METHODS,
     url: '/phone-home',
     exposeHeadRoute: false,
-    handler: (request, reply) => {
+    handler: async (request, reply) => {
       const address = clientAddress(request)
-      // Beside another lease server, what its clients asked for is all that we know of their addresses.
-      const mac =
-        locate(context, address).mac ??
-        (leasesAddresses(context.site) ? undefined : context.identify(address).mac)
-      if (mac !== undefined) return accept(request, reply, mac, awaitedMark(context, mac, address))
+      const mac = await reporterAt(context, address)
+      if (mac !== undefined)
+        return accept(request, reply, mac, await awaitedMark(context, mac, address))
       request.note = {
         route: 'metadata',
         reason: `no machine is known at ${address}: a profile's phoneHomeUrl works from any address`,

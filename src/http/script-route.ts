@@ -1,9 +1,11 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { catchUpOn } from '../boot/catch-up.js'
 import type { ServerContext } from '../boot/context.js'
 import { decideBoot, needsFirmware, type Client, type NotOurs } from '../boot/decision.js'
 import { Links } from '../boot/links.js'
 import { locateClient, mayBeMachine, withOrder } from '../boot/locate.js'
 import { machineScript } from '../boot/machine-script.js'
+import { byConfirmedMark } from '../boot/marks.js'
 import { askAgain, readScriptQuery } from '../boot/script-query.js'
 import { renderScript } from '../boot/script.js'
 import { machineOf } from '../hardware/store.js'
@@ -19,13 +21,14 @@ export async function serveScript(
   reply: FastifyReply,
 ): Promise<FastifyReply> {
   const address = clientAddress(request)
+  await catchUpOn(context, address)
   const located = locateClient(context, address, named)
   const { mac } = located
   const lookup = await withOrder(context, located, 'boot')
   const machine = machineOf(lookup)
   const { traits, identity, choice } = readScriptQuery(request.query as Record<string, unknown>)
   const client: Client = { mac, address: machine?.ipAddress ?? address, choice, ...traits }
-  const decision = decideBoot(lookup, client, context)
+  const decision = await byConfirmedMark(context, mac, () => decideBoot(lookup, client, context))
   const answer = (status: number, text: string, note: Omit<Note, 'route'>): FastifyReply => {
     request.note = { route: 'script', mac, ...note }
     return sendText(reply.header('cache-control', 'no-store'), status, text)
@@ -56,7 +59,7 @@ export async function serveScript(
   const { text, obstacle } = machineScript(decision, client, addressAsked(request), context)
   if (decision.action === 'local-disk')
     return answer(200, text, { reason: decision.reason, next: 'disk' })
-  if (!isFromOwnHost(request)) context.booted.remember(client, decision)
+  if (!isFromOwnHost(request)) await context.booted.remember(client, decision)
   return answer(200, text, {
     reason:
       obstacle === decision.obstacle

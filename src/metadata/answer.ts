@@ -1,8 +1,8 @@
+import { catchUpOn, lookForBoot, reporterAt } from '../boot/catch-up.js'
 import type { ServerContext } from '../boot/context.js'
 import { locate } from '../boot/locate.js'
 import type { MetadataAnswer, MetadataRequest } from '../boot/metadata-exchange.js'
 import { BadValue } from '../config/errors.js'
-import { leasesAddresses } from '../config/site.js'
 import { messageOf } from '../events/bus.js'
 import { NoAddress } from '../state/port-leases.js'
 import { USER_DATA, type Document } from './document.js'
@@ -34,6 +34,7 @@ export async function answerMetadata(
   if (!document) return listFolder(path)
 
   const { format } = document
+  await lookForBoot(context, await catchUpOn(context, request.client))
   const located = locate(context, request.client)
   try {
     const text = await document.write(openInstance(context, request, located, profile))
@@ -62,11 +63,12 @@ function listFolder(path: string): MetadataAnswer {
     : { status: 200, format: 'text', text: [...new Set(children)].sort().join('\n') }
 }
 
-function acceptStateEvent(context: ServerContext, client: string, body: string): MetadataAnswer {
-  // An event discloses nothing, so beside another lease server its clients' own word will do.
-  const mac =
-    locate(context, client).mac ??
-    (leasesAddresses(context.site) ? undefined : context.identify(client).mac)
+async function acceptStateEvent(
+  context: ServerContext,
+  client: string,
+  body: string,
+): Promise<MetadataAnswer> {
+  const mac = await reporterAt(context, client)
   const refuse = (status: number, reason: string): MetadataAnswer => ({
     status,
     format: 'json',
