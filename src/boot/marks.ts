@@ -3,9 +3,29 @@ import { messageOf } from '../events/bus.js'
 import type { Machine } from '../hardware/machine.js'
 import { machineOf } from '../hardware/store.js'
 import type { Mac } from '../net/mac.js'
+import { lookForBoot } from './catch-up.js'
 import { firstProfiles } from './choose-boot.js'
 import type { ServerContext } from './context.js'
-import { decideBoot, markOf, type Client } from './decision.js'
+import { decideBoot, markOf, type BootDecision, type Client } from './decision.js'
+
+/**
+ * Decides again once the machine's mark is read anew, where the decision turns on it. Another replica
+ * may have set it, and one that is cut off from the rest must not wipe an installed system.
+ */
+export async function byConfirmedMark(
+  { state: { shared } }: ServerContext,
+  mac: Mac | undefined,
+  decide: () => BootDecision,
+): Promise<BootDecision> {
+  const decision = decide()
+  const installs = decision.action === 'netboot' && decision.once !== false
+  const isInstalled = decision.action === 'local-disk' && decision.cause === 'installed'
+  if (!shared || mac === undefined || !(installs || isInstalled)) return decision
+  if (await shared.confirmMark(mac)) return decide()
+  if (isInstalled) return decision
+  const reason = 'it installs once, and Kubernetes cannot be asked whether it has been installed'
+  return { action: 'ignore', cause: 'unavailable', reason }
+}
 
 /** Resolves with whether the mark is durable. A failure is logged here. */
 export async function markInstalled(
@@ -29,7 +49,12 @@ export async function markInstalled(
 }
 
 /** What a bare phone-home marks the machine with. It does not say which profile ran. */
-export function awaitedMark(context: ServerContext, mac: Mac, from: string): string | undefined {
+export async function awaitedMark(
+  context: ServerContext,
+  mac: Mac,
+  from: string,
+): Promise<string | undefined> {
+  await lookForBoot(context, mac)
   const lookup = context.store.machines.byMac(mac)
   const machine = machineOf(lookup)
   const booted = context.booted.of(mac)

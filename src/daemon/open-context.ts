@@ -15,13 +15,13 @@ import type { EventBus } from '../events/bus.js'
 import type { Progress } from '../events/progress.js'
 import type { Booter } from '../hardware/booters/booter.js'
 import { withNetworks } from '../hardware/inherit.js'
-import { Sightings } from '../hardware/sightings.js'
 import { openStore } from '../hardware/stores/open.js'
 import { DiscoveryKeeper } from '../state/discovery-keeper.js'
 import { defaultStateFolder } from '../state/local.js'
 import { openState, readState } from '../state/open.js'
 import { spokenFor } from '../state/pools.js'
 import { PortSweeper } from '../state/port-sweeper.js'
+import { Sightings } from '../state/sightings.js'
 
 const SLOW_STORE_MS = 100
 
@@ -88,8 +88,8 @@ export async function openContext(
     binaries,
     files,
     names: new SignedNames(state),
-    boards: new Boards(),
-    booted: new BootedProfiles(),
+    boards: new Boards(state.shared?.boards),
+    booted: new BootedProfiles(state.shared?.booted),
     answerMetadata,
     bus,
   }
@@ -108,7 +108,7 @@ export async function openContext(
     ? undefined
     : new DiscoveryKeeper(state.discovered, { site, store, bus })
   const portSweeper = readOnly ? undefined : new PortSweeper({ site, store, state, bus }).start()
-  const sightings = new Sightings(store, (address) => state.leases.byAddress(address)?.holder.mac)
+  const sightings = new Sightings(store, state)
   if (!leasesAddresses(site)) bus.subscribe((event) => sightings.observe(event))
   return {
     ...shared,

@@ -1,4 +1,6 @@
-import type { Mac } from '../../net/mac.js'
+import { ARCHES } from '../../config/profiles/platform.js'
+import { parseMac, type Mac } from '../../net/mac.js'
+import { LocalNotes, type Notes } from '../../state/notes.js'
 import type { Board } from '../firmware.js'
 
 const MAX_BOARDS = 16_384
@@ -9,24 +11,29 @@ export interface SeenBoard extends Board {
 
 /** What boards said of themselves in DHCP, since their TFTP requests say next to nothing. */
 export class Boards {
-  readonly #byMac = new Map<Mac, SeenBoard>()
-  readonly #bySerial = new Map<string, Mac>()
+  /** By MAC, and by serial number. */
+  readonly #notes: Notes
 
-  remember(mac: Mac, board: SeenBoard): void {
-    // A board asks DHCP again before each boot, so starting afresh costs at most one attempt.
-    if (Math.max(this.#byMac.size, this.#bySerial.size) >= MAX_BOARDS) {
-      this.#byMac.clear()
-      this.#bySerial.clear()
-    }
-    this.#byMac.set(mac, board)
-    if (board.serial !== undefined) this.#bySerial.set(board.serial, mac)
+  constructor(notes: Notes = new LocalNotes(2 * MAX_BOARDS)) {
+    this.#notes = notes
+  }
+
+  /** Returns a promise only while other replicas cannot know yet. */
+  remember(mac: Mac, { kind, arch, serial, uuid }: SeenBoard): Promise<unknown> | undefined {
+    const waits = [
+      this.#notes.set(mac, { kind, arch, uuid }),
+      serial === undefined ? undefined : this.#notes.set(serial, { mac }),
+    ].filter((wait) => wait !== undefined)
+    return waits.length > 0 ? Promise.all(waits) : undefined
   }
 
   byMac(mac: Mac | undefined): SeenBoard | undefined {
-    return mac === undefined ? undefined : this.#byMac.get(mac)
+    const { kind, arch, uuid } = this.#notes.get(mac ?? '') ?? {}
+    if (kind !== 'u-boot' && kind !== 'raspberry-pi') return undefined
+    return { kind, arch: ARCHES.find((known) => known === arch), uuid }
   }
 
   macOfSerial(serial: string): Mac | undefined {
-    return this.#bySerial.get(serial)
+    return parseMac(this.#notes.get(serial)?.mac ?? '')
   }
 }

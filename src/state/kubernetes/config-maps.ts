@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { UserError } from '../../config/errors.js'
 import type { KubernetesApi, Page } from '../../hardware/stores/kubernetes/api.js'
 import { ApiFailure } from '../../hardware/stores/kubernetes/failure.js'
@@ -8,8 +8,10 @@ import { Pacer } from '../../hardware/stores/kubernetes/pacer.js'
 import type { Resource } from '../../hardware/stores/kubernetes/resource.js'
 import { FORMAT_VERSION } from '../state.js'
 import { FORMAT_LABEL, OWNER_LABELS, TABLE_LABEL } from './resources.js'
+import { Turns } from './turns.js'
 
 const MAX_WRITERS = 6
+const MAX_READERS = 4
 const WRITE_LIMIT_MS = 8000
 const MAX_BACK_OFF_MS = 200
 /** Half of what Kubernetes allows. */
@@ -33,8 +35,10 @@ export class ConfigMaps implements Reflection {
   readonly #held = new Map<string, Held>()
   /** Those that are in a format that we cannot read, each with the message that says so. */
   readonly #foreign = new Map<string, string>()
-  readonly #queue: (() => void)[] = []
-  #writers = 0
+  readonly #writers = new Turns(MAX_WRITERS)
+  readonly #readers = new Turns(MAX_READERS)
+  /** The reads that have not begun yet, which whoever asks now can share. */
+  readonly #nextReads = new Map<string, Promise<boolean>>()
 
   constructor(api: KubernetesApi, resource: Resource) {
     this.#api = api
@@ -80,8 +84,7 @@ export class ConfigMaps implements Reflection {
    */
   async change(table: string, name: string, change: (data: Data) => Data | undefined) {
     const deadline = performance.now() + WRITE_LIMIT_MS
-    await this.#takeTurn()
-    try {
+    await this.#writers.take(async () => {
       for (let tries = 0; performance.now() < deadline; tries++) {
         try {
           if (tries > 0) await this.#fetch(name)
@@ -101,9 +104,23 @@ export class ConfigMaps implements Reflection {
       throw new UserError(
         `The Kubernetes API at ${this.#api.server} is too slow to store the state. Check the API server and its etcd.`,
       )
-    } finally {
-      this.#endTurn()
+    })
+  }
+
+  /** Brings in all that was written to a ConfigMap until now. Resolves with whether that worked. */
+  catchUp(name: string, isWorthTrying: () => boolean): Promise<boolean> {
+    const read = async (): Promise<boolean> => {
+      // Whoever asks in this same turn shares the read.
+      await nextTurn()
+      this.#nextReads.delete(name)
+      if (!isWorthTrying()) return false
+      // Once, a connection that a balancer cut is routine.
+      await this.#fetch(name).catch(() => this.#fetch(name))
+      return this.formatFault === undefined
     }
+    const next = this.#nextReads.get(name) ?? this.#readers.take(read).catch(() => false)
+    this.#nextReads.set(name, next)
+    return next
   }
 
   async #store(table: string, name: string, data: Data): Promise<void> {
@@ -130,6 +147,8 @@ export class ConfigMaps implements Reflection {
       if (error instanceof ApiFailure && error.kind === 'missing') return undefined
       throw error
     })
+    if (!object && !before?.metadata) return
+    if (object && versionOf(object) === before?.version) return
     // The watch may have brought something later while we waited.
     if (this.#held.get(name) === before) this.#keep(name, object)
     else if (object) this.put(object)
@@ -154,17 +173,6 @@ export class ConfigMaps implements Reflection {
     const metadata = valueAt(object, 'metadata') as object | undefined
     this.#held.set(name, { version, data, metadata })
     for (const listener of this.listeners) listener(name, before, data)
-  }
-
-  async #takeTurn(): Promise<void> {
-    if (this.#writers < MAX_WRITERS) this.#writers++
-    else await new Promise<void>((resolve) => this.#queue.push(resolve))
-  }
-
-  #endTurn(): void {
-    const next = this.#queue.shift()
-    if (next) next()
-    else this.#writers--
   }
 }
 

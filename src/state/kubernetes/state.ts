@@ -10,9 +10,12 @@ import type { Mac } from '../../net/mac.js'
 import { Discoveries } from '../discoveries.js'
 import type { Leases } from '../leases.js'
 import { PoolLeases } from '../pool-leases.js'
+import type { Shared } from '../shared.js'
 import type { State } from '../state.js'
+import { briefly } from './briefly.js'
 import { ConfigMaps } from './config-maps.js'
-import { DISCOVERED, INSTALLED, LEASES } from './layouts.js'
+import { BOARDS, BOOTED, DISCOVERED, INSTALLED, LEASES, SIGHTINGS } from './layouts.js'
+import { KubernetesNotes } from './notes.js'
 import { configMapsIn } from './resources.js'
 import { sharedSigningKey } from './signing-key.js'
 import { KubernetesTable } from './table.js'
@@ -23,13 +26,15 @@ const WORDING: Wording = {
   name: 'state',
   items: 'ConfigMaps',
   whileLoading: 'Pools and boot-once machines wait until the state is read.',
-  whileStale: 'The state is stale: new leases may fail, and reservations keep working.',
+  whileStale:
+    'The state is stale: new leases and installs that run once may fail, and reservations keep working.',
 }
 
 /** State that replicas share: tables in ConfigMaps, and the signing key in a Secret. */
 export class KubernetesState implements State {
   readonly leases: Leases
   readonly discovered: Discoveries
+  readonly shared: Shared
   readonly #api: KubernetesApi
   readonly #namespace: string
   readonly #bus: EventBus
@@ -54,15 +59,32 @@ export class KubernetesState implements State {
     this.#namespace = namespace
     this.#bus = bus
     this.#configMaps = new ConfigMaps(api, configMapsIn(namespace))
+    // A command follows nothing, and has just read it all.
+    const isCurrent = (): boolean => (this.#health?.state ?? 'current') === 'current'
     const cluster = {
       configMaps: this.#configMaps,
       unavailable: () => this.unavailable,
+      isCurrent,
+      closing: this.#closing.signal,
       warn: (message: string) => bus.notice('warn', message),
     }
     const leases = new KubernetesTable(LEASES, cluster)
     const discovered = new KubernetesTable(DISCOVERED, cluster)
     this.#installed = new KubernetesTable(INSTALLED, cluster)
-    this.#tables = [leases, discovered, this.#installed]
+    const notes = {
+      booted: new KubernetesNotes(BOOTED, cluster),
+      boards: new KubernetesNotes(BOARDS, cluster),
+      sightings: new KubernetesNotes(SIGHTINGS, cluster),
+    }
+    this.#tables = [leases, discovered, this.#installed, ...Object.values(notes)]
+    this.shared = {
+      ...notes,
+      get isStale() {
+        return !isCurrent()
+      },
+      lookForLease: (address) => briefly(leases.catchUp(address)),
+      confirmMark: (mac) => this.#installed.catchUp(mac),
+    }
     this.leases = new PoolLeases(leases, 'by-holder')
     this.discovered = new Discoveries(discovered)
   }

@@ -8,6 +8,9 @@ import type { Layout } from './layouts.js'
 export interface Cluster {
   configMaps: ConfigMaps
   unavailable(): string | undefined
+  /** Whether the watch is in step, and so the API is worth waiting for. */
+  isCurrent(): boolean
+  closing: AbortSignal
   warn(message: string): void
 }
 
@@ -55,6 +58,10 @@ export class KubernetesTable<Row> implements Table<Row> {
     return commits.add(key, edit)
   }
 
+  catchUp(key: string): Promise<boolean> {
+    return this.#cluster.configMaps.catchUp(this.#nameOf(key), () => this.#cluster.isCurrent())
+  }
+
   async settled(): Promise<void> {
     await Promise.all([...this.#commits.values()].map((commits) => commits.settled()))
   }
@@ -74,9 +81,24 @@ export class KubernetesTable<Row> implements Table<Row> {
         if (row === undefined) entries.delete(toDataKey(key))
         else entries.set(toDataKey(key), JSON.stringify(this.#layout.format.write(row)))
       }
+      for (const dataKey of this.#surplusOf(entries)) entries.delete(dataKey)
       return Object.fromEntries(entries)
     })
     return rows
+  }
+
+  /** The keys of the oldest rows, where there is no room for all. */
+  #surplusOf(entries: ReadonlyMap<string, string>): string[] {
+    const { room } = this.#layout
+    if (!room || entries.size <= room.rows) return []
+    const dated = [...entries].map(([dataKey, text]) => {
+      const row = this.#read(fromDataKey(dataKey), text)
+      return { dataKey, time: row === undefined ? 0 : room.timeOf(row) }
+    })
+    return dated
+      .sort((a, b) => b.time - a.time)
+      .slice(room.rows)
+      .map(({ dataKey }) => dataKey)
   }
 
   #takeIn(name: string, before: Data, after: Data): void {
