@@ -95,6 +95,11 @@ export class Daemon {
     this.#context.store.reload?.()
   }
 
+  /** Turns unready, and goes on serving. */
+  drain(): void {
+    this.#monitoring.phase = 'draining'
+  }
+
   /** Starts no new boot, and lets running transfers finish until `deadline` comes. */
   async stop(deadline: Promise<unknown>): Promise<void> {
     this.#monitoring.phase = 'stopping'

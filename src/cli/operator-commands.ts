@@ -1,11 +1,12 @@
 import type { Command } from 'commander'
 import { FIRMWARE_NAMES } from '../admin/shared/firmware-names.js'
 import type { Configuration, Sources } from '../config/configuration.js'
+import type { AnycastFlags } from './anycast/options.js'
 import type { DoctorOptions } from './doctor.js'
 import type { ExplainOptions } from './explain.js'
 import type { StatusOptions } from './status.js'
 
-/** `aglet status`, `aglet explain` and `aglet doctor`. Each is imported when it runs. */
+/** `aglet status`, `explain`, `doctor` and `anycast`. Each is imported when it runs. */
 export function addOperatorCommands(program: Command, sources: () => Sources): void {
   const configuration = async (): Promise<Configuration> =>
     (await import('../config/configuration.js')).loadConfiguration(sources())
@@ -42,5 +43,23 @@ export function addOperatorCommands(program: Command, sources: () => Sources): v
     .allowExcessArguments(false)
     .action(async (options: DoctorOptions) => {
       process.exitCode = await (await import('./doctor.js')).doctor(await configuration(), options)
+    })
+
+  const gather = (text: string, earlier: string[] = []): string[] => [...earlier, text]
+  program
+    .command('anycast')
+    .description('Run under ExaBGP: announce an address while the daemon is ready.')
+    .option('--address <address>', 'the IPv4 or IPv6 address to announce; may be repeated', gather)
+    .option('--url <url>', "what to check (default: /readyz on the settings' HTTP port)")
+    .option('--interval <duration>', 'the pause between checks', '1s')
+    .option('--timeout <duration>', 'how long a check may take', '2s')
+    .option('--rise <count>', 'good checks in a row before announcing', '2')
+    .option('--fall <count>', 'bad checks in a row before withdrawing', '3')
+    .option('--next-hop <address>', "one for each family (default: the session's own)", gather)
+    .option('--med <number>', 'the MED; 1000 is added while the daemon is stale', '0')
+    .option('--community <value>', 'such as 65000:100 or no-export; may be repeated', gather)
+    .allowExcessArguments(false)
+    .action(async (flags: AnycastFlags) => {
+      await (await import('./anycast.js')).anycast(await configuration(), flags)
     })
 }

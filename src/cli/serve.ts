@@ -8,8 +8,8 @@ import type { Booter } from '../hardware/booters/booter.js'
 import { reportProblems } from '../hardware/report.js'
 import { startLogging } from '../telemetry/log.js'
 import { ProgressLine } from '../telemetry/progress.js'
+import { nextStopSignal } from './stop-signal.js'
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const
 export const LOG_FLUSH_MS = 1000
 
 /** `aglet`: runs the daemon until a signal stops it. */
@@ -46,10 +46,20 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       watch.force()
       daemon.reloadStore()
     }
-    bus.notice('info', `stopping on ${await stopSignal}: running transfers may finish`)
+    const signal = await stopSignal
+    const secondSignal = nextStopSignal()
+    const { 'drain-time': drainMs, 'shutdown-timeout': limitMs } = initial.values
+    const waitAtMost = (ms: number): Promise<unknown> =>
+      Promise.race([sleep(ms, undefined, { ref: false }), secondSignal])
+    // Ctrl-C comes from someone who is waiting.
+    if (signal === 'SIGTERM' && drainMs > 0) {
+      daemon.drain()
+      bus.notice('info', `draining on ${signal}: unready, but serving for ${drainMs / 1000} s more`)
+      await waitAtMost(drainMs)
+    }
+    bus.notice('info', `stopping on ${signal}: running transfers may finish`)
     watch.close()
-    const limit = sleep(initial.values['shutdown-timeout'], undefined, { ref: false })
-    await daemon.stop(Promise.race([limit, nextStopSignal()]))
+    await daemon.stop(waitAtMost(limitMs))
     bus.notice('info', 'stopped')
   } finally {
     await log.flushed(LOG_FLUSH_MS)
@@ -64,10 +74,4 @@ function reportReload({ problems, needRestart }: Reloaded, bus: EventBus): void 
   else bus.notice('info', 'reloaded the configuration')
   if (needRestart.length > 0)
     bus.notice('warn', `restart Aglet to apply: ${needRestart.join(', ')}`)
-}
-
-export function nextStopSignal(): Promise<NodeJS.Signals> {
-  return new Promise((resolve) => {
-    for (const signal of STOP_SIGNALS) process.on(signal, resolve)
-  })
 }

@@ -24,7 +24,7 @@ export interface Watched {
 /** Wires up the journal, the metrics and the traces. */
 export class Monitoring implements Monitor {
   readonly journal: Journal
-  phase: 'starting' | 'serving' | 'stopping' = 'starting'
+  phase: 'starting' | 'serving' | 'draining' | 'stopping' = 'starting'
   readonly #context: Pick<ServerContext, 'site' | 'store' | 'state' | 'bus'>
   readonly #watched: Watched
   readonly #traffic = new TrafficMetrics()
@@ -66,9 +66,16 @@ export class Monitoring implements Monitor {
     const { store, state } = this.#context
     if (store.status().state === 'loading')
       return "The hardware store has not loaded. Aglet's log says why."
-    return state.unavailable === undefined
-      ? undefined
-      : "The state has not loaded. Aglet's log says why."
+    // Without the shared key, we could neither sign URLs nor follow another replica's.
+    const lacksKey = state.shared && !state.existingSigningKey()
+    return state.unavailable !== undefined || lacksKey
+      ? "The state has not loaded. Aglet's log says why."
+      : undefined
+  }
+
+  isStale(): boolean {
+    const { store, state } = this.#context
+    return store.status().state === 'stale' || state.shared?.isStale === true
   }
 
   async metrics(): Promise<string> {

@@ -14,6 +14,12 @@ export const daemon = {
     'auto',
     'json or text; auto is text on a terminal.',
   ),
+  'drain-time': preset(
+    'duration',
+    durationFrom('0', '1h'),
+    '0',
+    'How long to go on serving after SIGTERM while /readyz fails, so that traffic can move to other replicas.',
+  ),
   'shutdown-timeout': preset(
     'duration',
     durationFrom('0', '1h'),
