@@ -32,6 +32,8 @@ export const LAB_PACKAGES = {
   'isc-dhcp-client': program('dhclient'),
   'isc-dhcp-relay': program('dhcrelay'),
   radvd: program('radvd'),
+  exabgp: program('exabgp'),
+  bird2: program('bird'),
   atftp: program('atftp'),
   'tftp-hpa': program('tftp'),
   nftables: program('nft'),

@@ -13,7 +13,7 @@ const API = '192.0.2.2'
 const RELAY = '10.0.0.1'
 const STRANGER = '52:54:00:00:00:99'
 const RBAC = 'rbac.authorization.k8s.io'
-/** As docs/pools.md gives them. */
+/** As docs/kubernetes.md gives them. */
 const RULES = [
   {
     apiGroups: [''],
