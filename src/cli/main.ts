@@ -71,6 +71,15 @@ function buildProgram(): Command {
       showConfiguration(await validConfiguration(program), json)
     })
 
+  program
+    .command('health')
+    .description('Ask whether the daemon on this host is ready. Exits 1 if it is not.')
+    .allowExcessArguments(false)
+    .action(async () => {
+      const { loadConfiguration } = await import('../config/configuration.js')
+      await (await import('./health.js')).health(loadConfiguration(sourcesOf(program)))
+    })
+
   addStateCommands(program, () => validConfiguration(program))
 
   program

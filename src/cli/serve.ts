@@ -8,6 +8,7 @@ import type { Booter } from '../hardware/booters/booter.js'
 import { reportProblems } from '../hardware/report.js'
 import { startLogging } from '../telemetry/log.js'
 import { ProgressLine } from '../telemetry/progress.js'
+import { writeListeners } from './listeners-file.js'
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const
 export const LOG_FLUSH_MS = 1000
@@ -30,6 +31,7 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       booter,
       onProgress: (update) => progress.update(update),
     })
+    writeListeners(initial.values['listeners-file'], daemon.site.listeners, bus)
     const watch = watchConfiguration({
       sources,
       initial,

@@ -20,6 +20,11 @@ export const daemon = {
     '8s',
     'How long transfers may go on after SIGTERM.',
   ),
+  'listeners-file': optional(
+    'path',
+    anyText,
+    'Write the addresses that Aglet listens on to this file, where "aglet health" finds them.',
+  ),
   'native-sockets': toggle(
     true,
     "Use Linux's own socket calls. Without them DHCP serves one interface.",
