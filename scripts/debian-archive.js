@@ -2,14 +2,14 @@ import { execFileSync } from 'node:child_process'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
-const KEYRING = '/usr/share/keyrings/debian-archive-keyring.gpg'
+export const KEYRING = '/usr/share/keyrings/debian-archive-keyring.gpg'
 
 function run(command, args, cwd) {
   return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1 << 26 })
 }
 
 /** The Debian mirror that this machine is set up for. It needs no package lists to tell. */
-function ownMirror() {
+export function ownMirror() {
   const format = '$(RELEASE) $(REPO_URI)'
   const mirror = run('apt-get', ['indextargets', '--no-release-info', '--format', format])
     .split('\n')

@@ -4,14 +4,14 @@ import { Running } from '../../scripts/lab/process.js'
 
 const RECEIVER = join(import.meta.dirname, 'otlp-receiver.js')
 
-/** Starts otlp-receiver.js on the loopback address, of a lab's host if one is given. */
-export async function startCollector(kind, host) {
-  const command = [process.execPath, RECEIVER, kind, '0']
+/** Starts otlp-receiver.js, on a lab's host if one is given. */
+export async function startCollector(kind, host, endpoint = '127.0.0.1:0') {
+  const command = [process.execPath, RECEIVER, kind, endpoint]
   const collector = host ? host.start(command) : new Running(command)
   onTestFinished(() => collector.stop())
   const [, port] = await collector.waitFor(/listening on (\d+)\./)
   return Object.assign(collector, {
-    address: `127.0.0.1:${port}`,
+    address: endpoint.replace(/\d+$/, port),
     /** Resolves with every span so far, once one of this name is among them. */
     async spansUpTo(name) {
       await collector.waitFor(new RegExp(`"name":"${name}".*\\n`))

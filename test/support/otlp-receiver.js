@@ -1,5 +1,5 @@
-// An OTLP collector for tests: `node otlp-receiver.js grpc|http|silent PORT`. It prints a JSON line
-// for each span. `silent` takes connections and never answers.
+// An OTLP collector for tests: `node otlp-receiver.js grpc|http|silent ADDRESS:PORT`. It prints a
+// JSON line for each span. `silent` takes connections and never answers.
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { createServer as createTcpServer } from 'node:net'
@@ -82,7 +82,7 @@ function listenForGrpc(port) {
   )
   return new Promise((resolve) => {
     const credentials = grpc.ServerCredentials.createInsecure()
-    server.bindAsync(`127.0.0.1:${port}`, credentials, (_error, bound) => resolve(bound))
+    server.bindAsync(`${address}:${port}`, credentials, (_error, bound) => resolve(bound))
   })
 }
 
@@ -95,11 +95,12 @@ async function onHttpRequest(request, response) {
 }
 
 async function listen(server, port) {
-  await once(server.listen(port, '127.0.0.1'), 'listening')
+  await once(server.listen(port, address), 'listening')
   return server.address().port
 }
 
-const [kind, port] = process.argv.slice(2)
+const [kind, endpoint] = process.argv.slice(2)
+const [address, port] = endpoint.split(':')
 const listeners = {
   grpc: () => listenForGrpc(port),
   http: () => listen(createServer(onHttpRequest), port),
