@@ -9,6 +9,7 @@ import type { Booter } from '../hardware/booters/booter.js'
 import { reportProblems } from '../hardware/report.js'
 import { startLogging } from '../telemetry/log.js'
 import { ProgressLine } from '../telemetry/progress.js'
+import { writeListeners } from './listeners-file.js'
 import { nextStopSignal } from './stop-signal.js'
 
 export const LOG_FLUSH_MS = 1000
@@ -31,6 +32,7 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       booter,
       onProgress: (update) => progress.update(update),
     })
+    writeListeners(initial.values['listeners-file'], daemon.site.listeners, bus)
     outliveEscapedErrors(bus)
     const watch = watchConfiguration({
       sources,
