@@ -13,10 +13,10 @@ import {
   type Answer,
   type Question,
 } from './answer.js'
-import { addLeaseTimes, leaseSeconds, networkOptions } from './lease-options.js'
+import { leaseSeconds } from './lease-options.js'
+import { informReply, leaseReply } from './lease-reply.js'
 import { claimNamed, type PoolClaim } from './pool-claim.js'
 import type { DhcpRequest } from './request.js'
-import { withBootFile } from './with-boot-file.js'
 
 /** With less of a lease left than this, the client may as well ask again. */
 const SHORTEST_LEASE_SECONDS = 30
@@ -140,15 +140,8 @@ async function onRequest(question: Question, choice: PoolChoice, leases: Leases)
 }
 
 function onInform(question: Question, { network }: PoolChoice): Answer {
-  const { request, site, asked } = question
-  if (request.heldAddress !== undefined && !inSubnet(request.heldAddress, network.address)) {
-    return silence(
-      'wrong-link',
-      `it asks for the settings of ${request.heldAddress}, outside ${formatCidr(network.address)}`,
-    )
-  }
-  const options = networkOptions(settingsOf(question, network), site, asked)
-  return withBootFile({ type: 'ACK', options }, question, `it is on the network ${network.name}`)
+  const reason = `it is on the network ${network.name}`
+  return informReply(network.address, settingsOf(question, network), question, reason)
 }
 
 function lease(
@@ -158,12 +151,8 @@ function lease(
   { network }: PoolChoice,
   seconds?: number,
 ): Answer {
-  const { site, asked, serverId } = question
-  const settings = settingsOf(question, network)
-  const options = networkOptions(settings, site, asked)
-  addLeaseTimes(options, seconds ?? leaseSeconds(settings, site))
-  const reply = { type, yiaddr: address, siaddr: serverId, file: undefined, options }
-  return withBootFile(reply, question, `it gets an address from the pool of ${network.name}`)
+  const reason = `it gets an address from the pool of ${network.name}`
+  return leaseReply(type, address, settingsOf(question, network), question, reason, seconds)
 }
 
 const strangers = new WeakMap<Network, Machine>()

@@ -11,8 +11,7 @@ import {
   type Answer,
   type Question,
 } from './answer.js'
-import { addLeaseTimes, leaseSeconds, networkOptions } from './lease-options.js'
-import { withBootFile } from './with-boot-file.js'
+import { informReply, leaseReply } from './lease-reply.js'
 
 const RESERVED = 'it has a reservation'
 
@@ -62,7 +61,7 @@ export function answerAsLeaseServer(question: Question): Answer {
     case 'REQUEST':
       return onRequest(known)
     case 'INFORM':
-      return onInform(known)
+      return informReply(reserved, machine, question, RESERVED)
     case 'RELEASE':
       return silence('released', `it gave up ${reserved.address}, which stays reserved for it`)
     case 'DECLINE':
@@ -98,33 +97,8 @@ function onRequest(known: Case): Answer {
   )
 }
 
-/** Section 4.3.5: settings for an address that the client already has, so no address and no lease time. */
-function onInform(known: Case): Answer {
-  const { question, machine, reserved } = known
-  const { request, site, asked } = question
-  if (request.heldAddress !== undefined && !inSubnet(request.heldAddress, reserved)) {
-    return silence(
-      'wrong-link',
-      `it asks for the settings of ${request.heldAddress}, outside its ${formatCidr(reserved)}`,
-    )
-  }
-  return withBootFile(
-    { type: 'ACK', options: networkOptions(machine, site, asked) },
-    question,
-    RESERVED,
-  )
-}
-
-function lease(type: 'OFFER' | 'ACK', known: Case): Answer {
-  const { question, machine, reserved } = known
-  const { site, asked, serverId } = question
-  const options = networkOptions(machine, site, asked)
-  addLeaseTimes(options, leaseSeconds(machine, site))
-  return withBootFile(
-    { type, yiaddr: reserved.address, siaddr: serverId, file: undefined, options },
-    question,
-    RESERVED,
-  )
+function lease(type: 'OFFER' | 'ACK', { question, machine, reserved }: Case): Answer {
+  return leaseReply(type, reserved.address, machine, question, RESERVED)
 }
 
 /** Says why the reserved address would not work where the client is. */
