@@ -45,6 +45,13 @@ export function prepareFileReply(
   return range ?? { start: 0, end: size - 1 }
 }
 
+/** Whether the client has the file's end now. A probe of its start, or a 304, fetched nothing. */
+export function carriedLastByte(reply: FastifyReply): boolean {
+  if (reply.statusCode !== 206) return reply.statusCode === 200
+  const [, last, size] = /-(\d+)\/(\d+)$/.exec(String(reply.getHeader('content-range'))) ?? []
+  return Number(last) + 1 === Number(size)
+}
+
 /** Section 13.2.2. A date that cannot be read compares false, so its header is ignored. */
 function unmetCondition(
   headers: IncomingHttpHeaders,

@@ -19,6 +19,7 @@ import {
   parameter,
   sendText,
 } from './exchange.js'
+import { carriedLastByte } from './file-headers.js'
 import { sendContent } from './send-content.js'
 
 type Wildcard = { Params: { '*': string } }
@@ -54,7 +55,9 @@ export function addFileRoutes(app: FastifyInstance, context: ServerContext): voi
           })
           request.note = { route: 'asset', mac, reason: content ? undefined : reason }
           if (onSent && request.method === 'GET' && !isFromOwnHost(request))
-            reply.raw.once('finish', onSent)
+            reply.raw.once('finish', () => {
+              if (carriedLastByte(reply)) onSent()
+            })
           return content
         })
       },

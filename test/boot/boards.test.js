@@ -203,6 +203,27 @@ describe('U-Boot', () => {
     expect(await text(CONFIG)).toContain('localboot')
   })
 
+  test('over HTTP, once: fetched waits for the end of the kernel', async () => {
+    const { aglet, text } = await board(
+      { profile: 'p', once: 'fetched' },
+      { profile: { kernel: 'Image' } },
+    )
+    const get = async (headers) => {
+      const response = await aglet.http(`/tftp/${DASHED}/aglet-kernel`, {
+        headers: { 'x-forwarded-for': '127.0.0.1', ...headers },
+      })
+      await response.arrayBuffer()
+      return response.status
+    }
+    expect(await get({ range: 'bytes=0-511' })).toBe(206)
+    expect(await get({ 'if-none-match': '*' })).toBe(304)
+    expect(await get({ range: 'bytes=999999-' })).toBe(416)
+    expect(await text(CONFIG)).toContain('aglet-kernel')
+    expect(aglet.output).not.toContain('is installed with p')
+    expect(await get({ range: 'bytes=512-' })).toBe(206)
+    await aglet.waitFor('is installed with p')
+  })
+
   test.each(['finish', 'cut'])('a transfer waits for its download to %s', async (end) => {
     const origin = await startPausingOrigin(IMAGE)
     const { aglet } = await board({ profile: 'p' }, { profile: { kernel: `${origin.url}/k` } })
