@@ -33,6 +33,8 @@ export class Roster {
   readonly #limits: Limits
   #oldest: Entry | undefined
   #newest: Entry | undefined
+  /** No deadline is sooner, so an idle journal is not searched. */
+  #soonest = Infinity
 
   constructor(limits: Limits) {
     this.#limits = limits
@@ -53,6 +55,7 @@ export class Roster {
     this.#newest = entry
     this.#oldest ??= entry
     this.size++
+    this.#soonest = Math.min(this.#soonest, entry.course.deadline)
   }
 
   remove({ older, newer }: Entry): void {
@@ -66,8 +69,13 @@ export class Roster {
   /** Those that should have taken their next step by now, the longest silent first. */
   overdue(now: number): Entry[] {
     const entries: Entry[] = []
-    for (let entry = this.#oldest; entry; entry = entry.newer)
-      if (entry.course.deadline <= now) entries.push(entry)
+    if (now < this.#soonest) return entries
+    this.#soonest = Infinity
+    for (let entry = this.#oldest; entry; entry = entry.newer) {
+      const { deadline } = entry.course
+      if (deadline <= now) entries.push(entry)
+      this.#soonest = Math.min(this.#soonest, deadline)
+    }
     return entries
   }
 
