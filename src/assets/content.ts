@@ -12,6 +12,8 @@ export interface Content {
    * normally, if the download is cut or its checksum is wrong.
    */
   stream(start?: number, end?: number): Readable
+  /** Set where the bytes are exactly those of a whole file on the disk. It is valid until `close`. */
+  descriptor?: number | undefined
   close(): void
 }
 

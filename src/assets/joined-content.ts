@@ -26,11 +26,12 @@ export async function withSize(content: Content): Promise<Sized> {
       size = 0
       for await (const chunk of content.stream()) size += (chunk as Buffer).length
     }
-    const { etag, modified } = content
+    const { etag, modified, descriptor } = content
     return {
       size,
       etag,
       modified,
+      descriptor,
       stream: (start, end) => content.stream(start, end),
       close: () => content.close(),
     }

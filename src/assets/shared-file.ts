@@ -71,6 +71,7 @@ export class SharedFile {
       size,
       etag,
       modified,
+      descriptor: this.isWhole ? this.#handle.fd : undefined,
       stream: (start = 0, end = Infinity) => {
         const stream = this.#stream(start, end + 1)
         streams.add(stream)

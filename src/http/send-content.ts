@@ -1,4 +1,3 @@
-import type { OutgoingHttpHeaders } from 'node:http'
 import { pipeline } from 'node:stream/promises'
 import type { FastifyReply } from 'fastify'
 import { Unavailable, type Content } from '../assets/content.js'
@@ -6,6 +5,7 @@ import { withSize } from '../assets/joined-content.js'
 import { messageOf } from '../events/bus.js'
 import { explain, sendText } from './exchange.js'
 import { contentTypeOf, prepareFileReply } from './file-headers.js'
+import { startReply } from './start-reply.js'
 
 const STATUSES = { missing: 404, origin: 502, local: 500 }
 
@@ -44,13 +44,14 @@ async function stream(reply: FastifyReply, name: string, content: Content): Prom
     if (!range) return reply.send()
     reply.header('content-length', range.end + 1 - range.start)
   }
-  const response = reply.hijack().raw
-  response.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders)
+  // The last byte always takes the usual way, which fails if the file has changed meanwhile.
+  const reached = await startReply(reply, content.descriptor, range?.start ?? 0, range?.end ?? 0)
+  const response = reply.raw
   if (reply.request.method === 'HEAD' || size === 0) {
     response.end()
     return reply
   }
-  const source = content.stream(range?.start, range?.end)
+  const source = content.stream(reached, range?.end)
   // This runs before the pipeline cuts the connection, which is how a client learns of the failure.
   source.once('error', (error) => {
     if (!response.destroyed) explain(reply.request, messageOf(error), true)

@@ -1,12 +1,10 @@
 import { webcrypto } from 'node:crypto'
-import type { OutgoingHttpHeaders } from 'node:http'
+
 import type { FastifyReply } from 'fastify'
 import { unchangedFileOf, type Binary } from '../assets/binaries.js'
-import type { ZeroCopy } from '../net/zero-copy.js'
-import { prepareFileReply, type Validators } from './file-headers.js'
 
-/** Below this, copying costs less than setting up to avoid it. */
-const MIN_ZERO_COPY_BYTES = 256 * 1024
+import { prepareFileReply, type Validators } from './file-headers.js'
+import { startReply } from './start-reply.js'
 
 const validatorCache = new WeakMap<Binary, Promise<Validators>>()
 
@@ -28,32 +26,13 @@ export async function sendFile(
   name: string,
   file: Binary,
   reply: FastifyReply,
-  zeroCopy: ZeroCopy | undefined,
 ): Promise<FastifyReply> {
-  const { request } = reply
   const range = prepareFileReply(reply, name, file.bytes.length, await validatorsOf(file))
   if (!range) return reply.send()
   const { start, end } = range
-  const worthIt = request.method === 'GET' && end - start >= MIN_ZERO_COPY_BYTES
-  // A pipelined request has no socket until its turn comes.
-  const socket = worthIt ? reply.raw.socket : null
-  const fd = socket && zeroCopy?.(socket) ? unchangedFileOf(file) : undefined
-  if (socket && fd !== undefined) {
-    const response = reply.hijack().raw
-    response.writeHead(reply.statusCode, {
-      ...(reply.getHeaders() as OutgoingHttpHeaders),
-      'content-length': end + 1 - start,
-    })
-    // The headers must have left, and the socket must still be there, before the body goes past Node.
-    await new Promise((resolve) => response.write('', resolve))
-    try {
-      await zeroCopy?.(socket)?.(fd, start, end + 1)
-      response.end()
-    } catch {
-      response.destroy()
-    }
-    return reply
-  }
-  // For HEAD, Node sends the length of this body and not the body itself.
-  return reply.send(file.bytes.subarray(start, end + 1))
+  reply.header('content-length', end + 1 - start)
+  const reached = await startReply(reply, unchangedFileOf(file), start, end + 1)
+  // For HEAD, Node drops the body.
+  reply.raw.end(file.bytes.subarray(reached, end + 1))
+  return reply
 }

@@ -31,7 +31,7 @@ export function createHttpServer(context: ServerContext, zeroCopy?: ZeroCopy): F
     },
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true },
   })
-  app.decorateRequest('note', null)
+  app.decorate('zeroCopy', zeroCopy).decorateRequest('note', null)
   // As in Smee, a script may be asked for with any method. No body is ever read.
   app.removeAllContentTypeParsers()
   app.addContentTypeParser('*', (_request, _body, done) => done(null))
@@ -72,7 +72,7 @@ export function createHttpServer(context: ServerContext, zeroCopy?: ZeroCopy): F
   if (context.site.settings['http-metadata-enabled']) addMetadataRoutes(app, context)
   if (context.site.settings['iso-enabled']) addIsoRoute(app, context)
   if (context.booter) addPixiecoreRoutes(app, context, context.booter)
-  app.all('/*', bootRoutes(context, zeroCopy))
+  app.all('/*', bootRoutes(context))
   return app
 }
 
@@ -83,7 +83,7 @@ function withoutPrefixZero(range: string): string[] {
 }
 
 /** Smee's routes go by a path's last segments, which a router's patterns cannot express. */
-function bootRoutes(context: ServerContext, zeroCopy: ZeroCopy | undefined) {
+function bootRoutes(context: ServerContext) {
   const { settings } = context.site
   // The advertised URLs may have been moved, and whatever is advertised must be served.
   const scriptNames = [SCRIPT_NAME, scriptUrlParts(context.site, 'host')[1].replace(/[?#].*/, '')]
@@ -113,7 +113,7 @@ function bootRoutes(context: ServerContext, zeroCopy: ZeroCopy | undefined) {
     if (autoexec !== undefined) return sendText(reply, 200, autoexec)
     const binary = context.binaries.get(name)
     return binary
-      ? sendFile(name, binary, reply, zeroCopy)
+      ? sendFile(name, binary, reply)
       : sendText(reply, 404, 'There is no such binary.\n')
   }
 }

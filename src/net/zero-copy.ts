@@ -1,7 +1,10 @@
 import type { Socket } from 'node:net'
 
-/** Sends an open file from `start` up to `end`. Nothing else may be waiting to be written to the socket. */
-export type ZeroCopySend = (file: number, start: number, end: number) => Promise<void>
+/**
+ * Sends an open file from `start` up to `end`, and resolves with how far it came. Nothing else may be
+ * waiting to be written to the socket.
+ */
+export type ZeroCopySend = (file: number, start: number, end: number) => Promise<number>
 
 /** Gives a way to send on this socket with no copy, or nothing where it has none, as under TLS. */
 export type ZeroCopy = (socket: Socket) => ZeroCopySend | undefined

@@ -22,7 +22,7 @@ export const libc = {
   bind: declare('int bind(int fd, void *address, uint length)'),
   close: declare('int close(int fd)'),
   fcntl: declare('int fcntl(int fd, int command, long argument)'),
-  sendfile: declare('long sendfile(int out, int in, void *offset, size_t count)'),
+
   ioctl: declare('int ioctl(int fd, ulong request, void *argument)'),
   getsockname: declare('int getsockname(int fd, void *address, void *length)'),
   getsockopt: declare('int getsockopt(int fd, int level, int name, void *value, void *length)'),
@@ -36,6 +36,26 @@ export const libc = {
   ),
   recvmmsg: declare('int recvmmsg(int fd, void *messages, uint count, int flags, void *timeout)'),
   sendmmsg: declare('int sendmmsg(int fd, void *messages, uint count, int flags)'),
+}
+
+const sendfile = library.func('long sendfile(int out, int in, long *offset, size_t count)')
+
+/**
+ * Runs sendfile(2) on the thread pool. Resolves with the bytes sent: none after
+ * a failure, and undefined where the socket is only full.
+ */
+export function sendfileAside(
+  out: number,
+  file: number,
+  offset: number,
+  count: number,
+): Promise<number | undefined> {
+  return new Promise((resolve, reject) => {
+    sendfile.async(out, file, [offset], count, (error: Error | null, sent: number) => {
+      if (error) reject(error)
+      else resolve(sent < 0 && errno() === 'EAGAIN' ? undefined : Math.max(sent, 0))
+    })
+  })
 }
 
 /** The name of the last call's error, such as `EAGAIN`. */
