@@ -40,6 +40,9 @@ export const LAB_PACKAGES = {
   curl: program('curl'),
   chromium: program('chromium'),
   prometheus: program('promtool'),
+  bubblewrap: program('bwrap'),
+  'docker-compose': program('docker-compose'),
+  'systemd-container': program('systemd-nspawn'),
   ...CLOUD_INIT_PACKAGES,
 }
 
