@@ -1,7 +1,7 @@
 import type { Configuration } from '../../config/configuration.js'
 import { BadValue, quote, UsageError } from '../../config/errors.js'
 import { readRoutableIpv6 } from '../../config/ipv6-values.js'
-import { listenersOf } from '../../config/listeners.js'
+import { listenersOf, type ListenAddress } from '../../config/listeners.js'
 import { withoutCredentials } from '../../config/secrets.js'
 import { durationFrom, integerFrom, readAddress, readList } from '../../config/values.js'
 import { ANY_ADDRESS, ipv4ToNumber, isLoopback } from '../../net/ipv4.js'
@@ -104,6 +104,10 @@ function ownReadyz(configuration: Configuration): URL {
   const { http } = listenersOf(configuration)
   if (!http || http.port === 0)
     throw new UsageError("These settings name no HTTP port. Give the daemon's /readyz in --url.")
-  const host = http.address === ANY_ADDRESS ? '127.0.0.1' : http.address
-  return new URL(`http://${host}:${http.port}/readyz`)
+  return readyzAt(http)
+}
+
+/** How this host reaches the `/readyz` of a daemon that listens there. */
+export function readyzAt({ address, port }: ListenAddress): URL {
+  return new URL(`http://${address === ANY_ADDRESS ? '127.0.0.1' : address}:${port}/readyz`)
 }
