@@ -28,7 +28,11 @@ async function site({ user = 0, ...options }) {
   })
   lab.write('etc/config.yaml', {
     networks: {
-      lan: { address: '192.0.2.0/24', assignmentRange: '192.0.2.100-199', ipv6: { address: PREFIX } },
+      lan: {
+        address: '192.0.2.0/24',
+        assignmentRange: '192.0.2.100-199',
+        ipv6: { address: PREFIX },
+      },
     },
     profiles: { strangers: { match: {}, chain: `http://${SERVER}/pooled.ipxe` } },
   })
@@ -56,7 +60,7 @@ test.each([
   await aglet.ready()
   // CAP_NET_BIND_SERVICE and CAP_NET_RAW, by capabilities(7).
   if (options.capabilities) expect(effectiveBits(aglet)).toBe((1 << 10) | (1 << 13))
-  expect(await aglet.checkHealth()).toMatchObject({ status: 0, output: 'ready\n' })
+  expect(await aglet.checkHealth()).toMatchObject({ status: 0, output: 'the daemon is ready\n' })
   expect(await expectBoot(lab, network, MAC)).toContain('echo reserved')
   expect(await expectBoot(lab, network, STRANGER)).toContain('pooled.ipxe')
   const { new_ip6_address } = await lease6(await host6(lab, { eth0: { network, mac: MAC } }))
@@ -114,6 +118,6 @@ test('the health check follows flags that it cannot see, and outlives a bad edit
   process.kill(aglet.pid(), 'SIGSTOP')
   expect(await aglet.checkHealth()).toMatchObject({
     status: 1,
-    output: expect.stringContaining(`http://${SERVER}:80/readyz (it timed out)`),
+    output: expect.stringContaining(`http://${SERVER}/readyz (no answer in`),
   })
 })
