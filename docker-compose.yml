@@ -5,7 +5,6 @@
 services:
   aglet:
     build: .
-    image: aglet
     environment:
       AGLET_BACKEND_FILE_PATH: /etc/aglet/hardware.yaml
       AGLET_LOG_FORMAT: text

@@ -57,6 +57,8 @@ stringData:
   config.yaml: |
     # Settings, networks and profiles, as in aglet.example.yaml.
     dhcp-mode: reservation
+    # Time for a router or a load balancer that follows /readyz to move machines to another replica.
+    drain-time: 10s
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -83,7 +85,7 @@ spec:
       enableServiceLinks: false
       # Give this label to the nodes that the machines or their relays can reach.
       nodeSelector: { aglet/serve: 'true' }
-      # Longer than --shutdown-timeout.
+      # Longer than --drain-time and --shutdown-timeout together.
       terminationGracePeriodSeconds: 30
       securityContext:
         seccompProfile: { type: RuntimeDefault }
@@ -112,8 +114,9 @@ spec:
             timeoutSeconds: 5
           readinessProbe:
             httpGet: { path: /readyz, port: http }
-            periodSeconds: 5
-            timeoutSeconds: 5
+            # Three failures fit in the drain.
+            periodSeconds: 2
+            timeoutSeconds: 2
           resources:
             requests: { cpu: 100m, memory: 256Mi }
             limits: { memory: 1Gi }

@@ -59,7 +59,10 @@ function base(arch, work) {
 function build(arch, work) {
   // The build reaches npm's registry as this machine does. Mounts leave no trace in the image.
   const npmrc = join(work, 'npmrc')
-  writeFileSync(npmrc, `registry=${read('npm', 'config', 'get', 'registry')}\ncafile=/root/ca.crt\n`)
+  writeFileSync(
+    npmrc,
+    `registry=${read('npm', 'config', 'get', 'registry')}\ncafile=/root/ca.crt\n`,
+  )
   run(
     'buildah',
     'build',

@@ -72,9 +72,18 @@ test('the client does DHCP, TFTP and HTTP and exits 0, and the viewer gets one t
 })
 
 test.each([
-  ['no DHCP server', { client: { mac_address: '02:00:00:00:00:99', environment: { WAIT_SECONDS: 1 } } }],
-  ['TFTP did not deliver', { daemon: { AGLET_TFTP_PORT: 6969 }, client: { environment: { WAIT_SECONDS: 5 } } }],
-  ['Connection refused\nThe boot failed: HTTP did not deliver', { daemon: { AGLET_DHCP_HTTP_IPXE_SCRIPT_PORT: 81 } }],
+  [
+    'no DHCP server',
+    { client: { mac_address: '02:00:00:00:00:99', environment: { WAIT_SECONDS: 1 } } },
+  ],
+  [
+    'TFTP did not deliver',
+    { daemon: { AGLET_TFTP_PORT: 6969 }, client: { environment: { WAIT_SECONDS: 5 } } },
+  ],
+  [
+    'Connection refused\nThe boot failed: HTTP did not deliver',
+    { daemon: { AGLET_DHCP_HTTP_IPXE_SCRIPT_PORT: 81 } },
+  ],
 ])('the client exits 1 with %j', async (message, changes) => {
   const { machine } = await composeUp(changes)
   expect([machine.status, machine.output]).toEqual([1, expect.stringContaining(message)])

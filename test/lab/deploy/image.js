@@ -57,7 +57,9 @@ export function checkoutIn(lab, folder, bin) {
 }
 
 function checkoutImage(lab) {
-  const lastStage = readFileSync(join(PROJECT, 'Dockerfile'), 'utf8').split(/^FROM /m).at(-1)
+  const lastStage = readFileSync(join(PROJECT, 'Dockerfile'), 'utf8')
+    .split(/^FROM /m)
+    .at(-1)
   const valuesOf = (instruction) =>
     [...lastStage.matchAll(new RegExp(`^${instruction} (.*)`, 'gm'))].map(([, value]) => value)
   const binds = checkoutIn(lab, '/opt/aglet', '/opt/bin')

@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { loadAll } from 'js-yaml'
+import { load, loadAll } from 'js-yaml'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { API_PORT, Cluster } from '../../../scripts/lab/kubernetes.js'
 import { Lab } from '../../../scripts/lab/lab.js'
@@ -28,7 +28,6 @@ function collectionOf({ apiVersion, kind, metadata }) {
   const scope = metadata.namespace ? `/namespaces/${metadata.namespace}` : ''
   return `${group}${scope}/${kind.toLowerCase()}s`
 }
-
 
 async function apply(object) {
   // policy/v1 came with Kubernetes 1.21, and has the fields of the beta before it.
@@ -89,18 +88,21 @@ async function startPod(address) {
   })
   onTestFinished(() => aglet.stop())
   const { listeners } = (await aglet.ready()).logs.find((line) => line.listeners)
-  for (const { name, hostPort } of ports) expect(listeners[name]).toBe(`0.0.0.0:${hostPort}`)
-  for (const kind of ['startupProbe', 'livenessProbe', 'readinessProbe']) {
+  for (const { name, containerPort } of ports)
+    expect(listeners[name]).toBe(`0.0.0.0:${containerPort}`)
+  const passes = async (kind) => {
     const { path, port } = probes[kind].httpGet
-    const url = `http://${address}:${ports.find(({ name }) => name === port).hostPort}${path}`
-    const probe = async () => (await node.run(['curl', '-sf', '--noproxy', '*', url])).status
-    await expect.poll(probe).toBe(0)
+    const url = `http://${address}:${ports.find(({ name }) => name === port).containerPort}${path}`
+    return (await node.run(['curl', '-sf', '--noproxy', '*', url])).status === 0
   }
-  return aglet
+  for (const kind of ['startupProbe', 'livenessProbe', 'readinessProbe'])
+    await expect.poll(() => passes(kind)).toBe(true)
+  return Object.assign(aglet, { passes })
 }
 
 test('the replicas serve Hardware and share their state under the service account', async () => {
   const config = {
+    ...load(OBJECTS.find(({ kind }) => kind === 'Secret').stringData['config.yaml']),
     networks: { lan: { address: '10.0.0.0/8', assignmentRange: '10.2.0.100-199' } },
     profiles: { install: { match: {}, chain: '{{ phoneHomeUrl }}', once: true } },
   }
@@ -115,7 +117,10 @@ test('the replicas serve Hardware and share their state under the service accoun
     await expect.poll(async () => (await pod.exec('aglet', 'explain', 'node1')).status).toBe(0)
   }
   expect(await expectBoot(lab, network, macOf(1))).toContain('echo hello')
-  expect(await first.terminate()).toBe(0)
+  const ended = first.terminate()
+  await expect.poll(() => first.passes('readinessProbe')).toBe(false)
+  expect(await first.passes('livenessProbe')).toBe(true)
+  expect(await ended).toBe(0)
   // The Hardware of another namespace is not ours, so its machine is a stranger too.
   for (const mac of [STRANGER, macOf(2)])
     expect(await expectBoot(lab, network, mac)).toContain('leased 10.2.0.1')
@@ -150,6 +155,12 @@ test.each([
     cluster.url + path,
   ])
   expect(Number(output)).toBe(status)
+})
+
+test('the roles have the rules that the manual asks for, and no other', () => {
+  const manual = readFileSync(join(PROJECT, 'docs/kubernetes.md'), 'utf8')
+  const documented = [...manual.matchAll(/^rules:\n[^`]*/gm)].map(([text]) => load(text).rules)
+  expect(OBJECTS.map(({ rules }) => rules).filter(Boolean)).toEqual(documented)
 })
 
 test('the image is that of this version', () => {

@@ -33,7 +33,11 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   lab.write('root/etc/aglet/config.yaml', {
     'otel-endpoint': collector.address,
     networks: {
-      lan: { address: '192.0.2.0/24', assignmentRange: '192.0.2.100-199', ipv6: { address: PREFIX } },
+      lan: {
+        address: '192.0.2.0/24',
+        assignmentRange: '192.0.2.100-199',
+        ipv6: { address: PREFIX },
+      },
     },
     profiles: { strangers: { match: {}, kernel: `${ORIGIN}/kernel` } },
   })
@@ -67,7 +71,13 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   expect((await lease6(machine6)).new_ip6_address).toBe(ADDRESS6)
   machine6.ip('link delete eth0')
   await collector.spansUpTo('TFTP loader')
-  const metrics = await server.run(['curl', '-s', '--noproxy', '*', `http://${SERVER}:8080/metrics`])
+  const metrics = await server.run([
+    'curl',
+    '-s',
+    '--noproxy',
+    '*',
+    `http://${SERVER}:8080/metrics`,
+  ])
   expect(metrics.output).toContain('aglet_dropped_packets_total{service="dhcp"}')
 
   writeHardware('after')
