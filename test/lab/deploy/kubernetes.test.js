@@ -114,7 +114,8 @@ test('the replicas serve Hardware and share their state under the service accoun
 
   await cluster.create(hardware(1, { namespace }), hardware(2, { namespace: 'default' }))
   for (const pod of [first, second]) {
-    await expect.poll(async () => (await pod.exec('aglet', 'explain', 'node1')).status).toBe(0)
+    const explain = async () => (await pod.exec('aglet', 'explain', 'node1')).output
+    await expect.poll(explain).toContain(macOf(1))
   }
   expect(await expectBoot(lab, network, macOf(1))).toContain('echo hello')
   const ended = first.terminate()

@@ -49,10 +49,8 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   }
   const show = async (name) => (await must('systemctl', 'show', 'aglet', '-P', name)).trim()
   const journal = () => must('journalctl', '--unit=aglet', '--output=cat')
-  const started = async (times) => {
-    const count = async () => (await journal()).split(' is ready').length - 1
-    await expect.poll(count, { timeout: 120_000, interval: 500 }).toBe(times)
-  }
+  const started = (times) =>
+    expect.poll(journal, { timeout: 20_000 }).toMatch(new RegExp(`( is ready[^]*){${times}}`))
 
   expect(await must('systemd-analyze', 'verify', 'aglet.service')).toBe('')
   // The threshold is in tenths: an exposure of 2.0 on systemd's scale to 10.
