@@ -33,7 +33,11 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   lab.write('root/etc/aglet/config.yaml', {
     'otel-endpoint': collector.address,
     networks: {
-      lan: { address: '192.0.2.0/24', assignmentRange: '192.0.2.100-199', ipv6: { address: PREFIX } },
+      lan: {
+        address: '192.0.2.0/24',
+        assignmentRange: '192.0.2.100-199',
+        ipv6: { address: PREFIX },
+      },
     },
     profiles: { strangers: { match: {}, kernel: `${ORIGIN}/kernel` } },
   })
@@ -45,10 +49,8 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   }
   const show = async (name) => (await must('systemctl', 'show', 'aglet', '-P', name)).trim()
   const journal = () => must('journalctl', '--unit=aglet', '--output=cat')
-  const started = async (times) => {
-    const count = async () => (await journal()).split(' is ready').length - 1
-    await expect.poll(count, { timeout: 120_000, interval: 500 }).toBe(times)
-  }
+  const started = (times) =>
+    expect.poll(journal, { timeout: 20_000 }).toMatch(new RegExp(`( is ready[^]*){${times}}`))
 
   expect(await must('systemd-analyze', 'verify', 'aglet.service')).toBe('')
   // The threshold is in tenths: an exposure of 2.0 on systemd's scale to 10.
@@ -67,7 +69,13 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   expect((await lease6(machine6)).new_ip6_address).toBe(ADDRESS6)
   machine6.ip('link delete eth0')
   await collector.spansUpTo('TFTP loader')
-  const metrics = await server.run(['curl', '-s', '--noproxy', '*', `http://${SERVER}:8080/metrics`])
+  const metrics = await server.run([
+    'curl',
+    '-s',
+    '--noproxy',
+    '*',
+    `http://${SERVER}:8080/metrics`,
+  ])
   expect(metrics.output).toContain('aglet_dropped_packets_total{service="dhcp"}')
 
   writeHardware('after')
