@@ -1,5 +1,6 @@
 import type { ServerContext } from '../boot/context.js'
 import { archOf, describeFirmware, isIpxe } from '../boot/firmware.js'
+import { giveWay } from '../boot/give-way.js'
 import { withOrder } from '../boot/locate.js'
 import { leasesAddresses } from '../config/site.js'
 import type { DhcpEvent } from '../events/events.js'
@@ -60,8 +61,10 @@ export function serveDhcp(
   const lookup = findMachine(request, context.store.machines)
   const exchange = { service, context, request, stored: lookup, datagram, socket, startedAt }
   const step = context.booter && firmware ? serveOrdered : serve
+  const competes = request.serverId === undefined && leasesAddresses(context.site)
   // The board's first TFTP request follows at once, and may reach another replica.
-  const answered = noted ? noted.then(() => step(exchange, lookup)) : step(exchange, lookup)
+  const wait = (competes ? giveWay(context) : undefined) ?? noted
+  const answered = wait ? wait.then(() => step(exchange, lookup)) : step(exchange, lookup)
   answered?.catch((error: unknown) => context.bus.fault('DHCP', error))
 }
 

@@ -1,6 +1,7 @@
 import type { ServerContext } from '../boot/context.js'
 import { decideBoot } from '../boot/decision.js'
 import { archOf, firmwareKindOf } from '../boot/firmware.js'
+import { giveWay } from '../boot/give-way.js'
 import { withOrder } from '../boot/locate.js'
 import { machineOf, UNKNOWN, type Lookup, type Machines } from '../hardware/store.js'
 import { decide } from './decide.js'
@@ -13,6 +14,7 @@ import type { Policy } from './terms.js'
 export function sitePolicy(context: ServerContext): Policy {
   const linksTold = new Set<string>()
   return async (request, datagram) => {
+    if (!request.serverId) await giveWay(context)
     const { site, store, binaries } = context
     const {
       mac,
