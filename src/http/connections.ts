@@ -8,6 +8,8 @@ import { sendProgress, type ProgressReader } from '../net/send-progress.js'
 import { rawResponse, refusalFor, withinLimits, type Refused } from './request-limits.js'
 
 const CHECKS_PER_TIMEOUT = 10
+/** For this host's health checks. Refused, they would have a busy daemon withdrawn or restarted. */
+const SPARE_CONNECTIONS = 8
 
 export interface ConnectionLimits {
   /** Names the listener in the log. */
@@ -89,7 +91,8 @@ export class Connections {
       const text = `One address may hold ${perAddress} connections, and this one does. ${mends.perAddress}`
       return { status: 429, text }
     }
-    if (this.#addresses.size >= inAll)
+    const spare = address === socket.localAddress ? SPARE_CONNECTIONS : 0
+    if (this.#addresses.size >= inAll + spare)
       return { status: 503, text: `The limit of ${inAll} connections is reached. ${mends.inAll}` }
     this.#addresses.set(socket, address)
     this.#counts.set(address, count + 1)

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { Damper } from '../../src/cli/anycast/health.ts'
+import { dial } from '../limits/support.js'
 import { runAglet, spawnAglet, startAglet } from '../support/aglet.js'
 
 const ADDRESS = '--address=192.0.2.53'
@@ -53,6 +54,15 @@ test('a draining daemon is withdrawn while it still serves, and a second signal 
   expect(await aglet.script()).toMatch(/^#!ipxe/)
   expect((await aglet.http('/healthz')).status).toBe(200)
   expect(await aglet.stop('SIGTERM')).toBe(0)
+})
+
+test('a daemon that is out of connections is announced all the same', async () => {
+  const { ports } = await startAglet(['--http-connection-limit=2'])
+  const machine = () => dial(ports.http, { from: '127.0.0.2' })
+  const [, , third] = [await machine(), await machine(), await machine()]
+  expect(await third.answer).toContain('limit of 2 connections')
+  const anycast = startAnycast(ADDRESS, `--http-addr=127.0.0.1:${ports.http}`)
+  await expect.poll(anycast.commands).toEqual([ANNOUNCE])
 })
 
 test.each([

@@ -79,7 +79,8 @@ test('the admin API has a limit in all, which takes nothing from the boot listen
   const { inAll, perAddress } = limits.ADMIN_CONNECTIONS
   await hold(perAddress, ports.admin, { from: '127.0.0.2' })
   const sockets = await hold(inAll - perAddress, ports.admin, { from: '127.0.0.3' })
-  expect(await (await dial(ports.admin)).answer).toMatch(/^HTTP\/1.1 503.*limit of 256/s)
+  const refused = await dial(ports.admin, { from: '127.0.0.4' })
+  expect(await refused.answer).toMatch(/^HTTP\/1.1 503.*limit of 256/s)
   expect(await answerTo(ports.http, '/healthz')).toMatch(OK)
   sockets.at(-1).write(requestFor('/api/v1/status', 'connection: close\r\n'))
   expect(await sockets.at(-1).answer).toMatch(OK)
