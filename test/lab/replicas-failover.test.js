@@ -85,8 +85,8 @@ async function startPair(name, prepare, ...more) {
   return { replicas: await Promise.all(pair), leasesAt }
 }
 
-/** Kills `victim` amid boots on `network`, and sees every machine boot all the same. */
-async function killAmidBoots(network, victim, leases, afterKill) {
+/** Kills a replica amid boots on `network`, and sees every machine boot all the same. */
+async function killAmidBoots(network, chooseVictim, leases, afterKill) {
   const hall = await lab.host({ eth0: { network, addresses: ['10.0.0.9/16'] } })
   hall.ip('route add local 10.0.16.0/20 dev lo', 'route add default via 10.0.0.1')
   const stream = hall.start([process.execPath, join(ROOT, 'test/support/boot-stream.js')])
@@ -97,7 +97,8 @@ async function killAmidBoots(network, victim, leases, afterKill) {
   const boots = (more) =>
     expect.poll(() => told('boot').length, PATIENTLY).toBeGreaterThan(told('boot').length + more)
   await boots(40)
-  await expect.poll(() => victim.aglet.output).toContain('TFTP sent')
+  const victim = chooseVictim(told('boot').at(-1).server)
+  await victim.aglet.waitFor(/"client":"10\.0\.(1[6-9]|[23]\d)\..*TFTP sent/)
   expect(await victim.aglet.stop('SIGKILL')).toBe('SIGKILL')
   afterKill?.()
   await boots(60)
@@ -118,7 +119,7 @@ async function killAmidBoots(network, victim, leases, afterKill) {
 }
 
 test('on one link, every machine boots though a replica is killed', async () => {
-  const network = lab.network('link')
+  const network = lab.network('floor')
   const { replicas, leasesAt } = await startPair('link', (host, number) =>
     lab.connect(host, 'eth1', { network, addresses: [`10.0.0.${number + 1}/16`] }),
   )
@@ -127,9 +128,9 @@ test('on one link, every machine boots though a replica is killed', async () => 
   await vm.waitFor(PROMPT)
   await vm.stop()
 
-  // The quicker one may get nearly all the machines, so that is the one to lose.
-  const victim = replicas.find(({ aglet }) => aglet.output.includes(`${VM.mac}/auto.ipxe`))
-  const booted = await killAmidBoots(network, victim, () => leasesAt(victim))
+  // The quicker one may get all the machines, so the one to lose is one that has just served.
+  const replicaAt = (server) => replicas.find(({ number }) => server === `10.0.0.${number + 1}`)
+  const booted = await killAmidBoots(network, replicaAt, () => leasesAt(replicas[0]))
   expect(new Set(booted.map(({ server }) => server))).toEqual(new Set(['10.0.0.2', '10.0.0.4']))
 })
 
@@ -203,7 +204,7 @@ test('behind an anycast address, every machine boots though a replica is killed'
   const victim = replicas.find(({ aglet }) => aglet.output.includes(`${VM.mac}/auto.ipxe`))
   const survivor = replicas.find((replica) => replica !== victim)
   const pressKey = () => vm.child.stdin.write('\n')
-  const booted = await killAmidBoots(network, victim, () => leasesAt(survivor), pressKey)
+  const booted = await killAmidBoots(network, () => victim, () => leasesAt(survivor), pressKey)
   expect(new Set(booted.map(({ server }) => server))).toEqual(new Set([ANYCAST]))
   expect((await vm.waitFor(COMMAND_LINE))[1]).toContain(`mac=${VM.mac}`)
   await vm.stop()

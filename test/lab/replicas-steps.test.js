@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest'
 import { Cluster } from '../../scripts/lab/kubernetes.js'
 import { Lab } from '../../scripts/lab/lab.js'
 import { dhcpPacket, hex, ip, parseDhcp, pxe } from '../support/dhcp-packets.js'
@@ -26,6 +26,7 @@ const install = (name) => ({
   files: { 'user-data': `${name}.txt` },
 })
 const SITE = {
+  'asset-dir': 'assets',
   'public-ipv4': SHARED,
   'public-ipv6': '2001:db8:53::1',
   networks: {
@@ -47,6 +48,10 @@ const SITE = {
 
 let lab, network, hosts, apiHost, cluster, hall, relay, relay6, replicas
 let ports = 7000
+
+beforeEach(({ onTestFailed }) =>
+  onTestFailed(() => replicas.forEach(({ output }) => console.log(output.slice(-3000)))),
+)
 
 async function deafProxy() {
   const port = ports++
@@ -87,6 +92,7 @@ beforeAll(async () => {
   )
   lab.write('kernel', 'the kernel')
   for (const name of ['debian', 'rescue']) lab.write(`${name}.txt`, `${name} on {{ arch }}`)
+  lab.write('assets/start4.elf', 'the firmware')
   lab.write('site.yaml', SITE)
   relay = udpOn(hall, RELAY, 67)
   relay6 = udpOn(hall, RELAY6, 547)
@@ -104,6 +110,10 @@ const asking = (mac, address, options) => ({
 const verdict = async (to, mac, address) => (await dhcp(to, asking(mac, address))).type
 const get = (to, from, path, ...flags) =>
   curl(hall, '--interface', from, ...flags, `http://${to}:8080${path}`)
+const storedIn = async (namespace) =>
+  JSON.parse(await cluster.request('GET', `/api/v1/namespaces/${namespace}/configmaps`)).items.map(
+    ({ data = {} }) => data,
+  )
 const chosen = (mac, choice) => `/${mac}/auto.ipxe?platform=efi&arch=arm64&choice=${choice}`
 
 test('an offer, its lease, the script, the kernel, the user data and the report', async () => {
@@ -115,7 +125,7 @@ test('an offer, its lease, the script, the kernel, the user data and the report'
   expect(await get(A, own, /:8080(\/\S+kernel)/.exec(script)[1])).toBe('the kernel')
   expect(await get(A, own, '/nocloud/user-data')).toBe('debian on arm64')
   expect(await get(A, own, '/phone-home')).toBe('ok\n')
-  expect(await get(B, own, chosen(mac, 'debian'))).toContain('installed once')
+  expect(await get(B, own, chosen(mac, 'debian'))).toContain('has been installed')
 
   const flags = ['--state=kubernetes', `--backend-kube-config=${hosts[0].pid}.kubeconfig`]
   await command(hosts[0], 'reset', mac, ...flags)
@@ -169,8 +179,8 @@ test("DHCPv6: one server id, one lease, and EDK2's early Release frees nothing",
   expect((await ask(A6, client('REQUEST', 2))).address).toBe(address)
 
   const stored = async () => {
-    const { items } = JSON.parse(await cluster.request('GET', '/api/v1/configmaps'))
-    const row = items.map(({ data }) => data?.[address.replaceAll(':', '-')]).find(Boolean)
+    const key = address.replaceAll(':', '-')
+    const row = (await storedIn('default')).find((data) => key in data)[key]
     return Date.parse(JSON.parse(row).expires) > Date.now()
   }
   expect((await ask(B6, client('RELEASE', 1))).status).toBe('Success')
@@ -223,6 +233,23 @@ test("a port has one address, even where the other replica's choice would differ
   expect(await addressAt(B)).toBe(address)
 })
 
+test('the DHCP that a large store rehearses at start leaves no note', async () => {
+  const records = Array.from({ length: 300 }, (_, index) => {
+    const ipAddress = `10.0.${30 + (index >> 7)}.${10 + (index % 128)}`
+    return [macOf(0x2000 + index), { ipAddress, netboot: { allowPxe: true } }]
+  })
+  lab.write('crowd.yaml', Object.fromEntries(records))
+  await cluster.addNamespace('crowd')
+  // In this mode each REQUEST leaves one, and they are stored in order.
+  const flags = ['--dhcp-mode=proxy', '--backend-file-path=crowd.yaml', '--state-namespace=crowd']
+  await startPair('--config=site.yaml', ...flags)
+  const addresses = ['10.0.7.22', '10.0.7.23']
+  relay.send(A, packet(asking(macOf(22), addresses[0])))
+  relay.send(B, packet(asking(macOf(23), addresses[1])))
+  const stored = async () => (await storedIn('crowd')).flatMap(Object.keys).sort()
+  await expect.poll(stored).toEqual(addresses)
+})
+
 test("beside another lease server, a boot API's script, its kernel and the report", async () => {
   const [mac, own] = [macOf(21), '10.0.20.21']
   lab.write(`www/v1/boot/${mac}`, { kernel: '/kernel' })
@@ -233,6 +260,6 @@ test("beside another lease server, a boot API's script, its kernel and the repor
 
   relay.send(A, packet(asking(mac, own, { 54: ip('192.0.2.99') })))
   const script = await get(A, own, `/${mac}/auto.ipxe`)
-  expect(await get(B, own, /:8080(\/_\/file\S+)/.exec(script)[1])).toBe("the API's kernel")
+  expect(await get(B, own, /:8080(\/\S+kernel)/.exec(script)[1])).toBe("the API's kernel")
   await expect.poll(() => get(B, own, '/phone-home')).toBe('ok\n')
 })

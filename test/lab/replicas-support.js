@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
 import { tokenOf } from '../../scripts/lab/kubernetes.js'
 import { kubeconfig } from '../support/kubernetes.js'
 
@@ -15,7 +15,9 @@ export async function startReplica(host, server, flags) {
     kubeconfig({ server, 'certificate-authority': 'ca.crt' }, { token: tokenOf('admin') }),
   )
   const aglet = await host.aglet([...flags, '--state=kubernetes', `--backend-kube-config=${file}`])
-  await expect.poll(() => curl(host, 'http://127.0.0.1:8080/readyz')).toBe('ok')
+  // Unlike `expect.poll`, this works in a hook too.
+  const isReady = async () => expect(await curl(host, 'http://127.0.0.1:8080/readyz')).toBe('ok')
+  await vi.waitFor(isReady, { timeout: 60_000, interval: 100 })
   return aglet
 }
 
