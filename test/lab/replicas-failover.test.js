@@ -172,7 +172,9 @@ async function startRouter(network) {
     .start(['dhcrelay', '-4', '-d', '--no-pid', '-id', 'down0', '-iu', 'up0', ANYCAST])
     .waitFor('Socket/fallback')
   const hopsOf = (...route) =>
-    [...router.exec('ip', ...route).matchAll(/via \S+[.:](\d+) /g)].map(([, last]) => Number(last))
+    [...router.exec('ip', ...route).matchAll(/via \S+[.:](\d+) /g)]
+      .map(([, last]) => Number(last))
+      .sort()
   const hops = () => [hopsOf('route', 'show', ANYCAST), hopsOf('-6', 'route', 'show', ANYCAST6)]
   const routesTo = (...replicas) => {
     const numbers = replicas.map(({ number }) => number)
@@ -204,7 +206,12 @@ test('behind an anycast address, every machine boots though a replica is killed'
   const victim = replicas.find(({ aglet }) => aglet.output.includes(`${VM.mac}/auto.ipxe`))
   const survivor = replicas.find((replica) => replica !== victim)
   const pressKey = () => vm.child.stdin.write('\n')
-  const booted = await killAmidBoots(network, () => victim, () => leasesAt(survivor), pressKey)
+  const booted = await killAmidBoots(
+    network,
+    () => victim,
+    () => leasesAt(survivor),
+    pressKey,
+  )
   expect(new Set(booted.map(({ server }) => server))).toEqual(new Set([ANYCAST]))
   expect((await vm.waitFor(COMMAND_LINE))[1]).toContain(`mac=${VM.mac}`)
   await vm.stop()

@@ -20,6 +20,15 @@ const [RELAY, RELAY6] = ['10.0.0.1', '2001:db8:2::1']
 const RECORDED = { mac: macOf(1), address: '10.0.0.10' }
 const DEAF_PROXY = join(import.meta.dirname, '../../scripts/lab/kubernetes-deaf-proxy.js')
 
+const VETERAN = { mac: '52:54:00:00:00:99', address: '10.0.8.160', address6: '2001:db8:2::1a7c' }
+const OLD_LEASE = `{"network":"hall","mac":"${VETERAN.mac}","expires":"2999-01-01T00:00:00.000Z"}`
+/** As version 0.1.0 wrote it, before there were notes, and before a lease named its DHCPv6 client. */
+const OLD_STATE = [
+  ['installed', '30', { '52-54-00-00-00-99': '{"profile":"debian"}' }],
+  ['leases', '10.0.8.0', { [VETERAN.address]: OLD_LEASE }],
+  ['leases', '20010db8000200000000000000001a00', { '2001-db8-2--1a7c': OLD_LEASE }],
+]
+
 const install = (name) => ({
   kernel: 'kernel',
   cmdline: 'done={{ phoneHomeUrl }}',
@@ -90,6 +99,11 @@ beforeAll(async () => {
   await cluster.create(
     hardware(1, { dhcp: { ip: { address: RECORDED.address, netmask: '255.255.0.0' } } }),
   )
+  for (const [table, part, data] of OLD_STATE) {
+    const labels = { 'aglet/state': table, 'aglet/format': '1' }
+    const metadata = { name: `aglet-${table}-${part}`, labels }
+    await cluster.request('POST', '/api/v1/namespaces/default/configmaps', { metadata, data })
+  }
   lab.write('kernel', 'the kernel')
   for (const name of ['debian', 'rescue']) lab.write(`${name}.txt`, `${name} on {{ arch }}`)
   lab.write('assets/start4.elf', 'the firmware')
@@ -102,6 +116,10 @@ afterAll(() => lab?.close())
 
 const packet = (fields) => dhcpPacket({ giaddr: RELAY, ...fields })
 const dhcp = async (to, fields) => parseDhcp(await relay.ask(to, packet(fields)))
+const dhcp6 = async (to, mac, fields) =>
+  parse6(
+    await relay6.ask(to, relayed(message6({ duid: duidOf(mac), ...fields }), { link: RELAY6 })),
+  )
 const asking = (mac, address, options) => ({
   type: 'REQUEST',
   mac,
@@ -114,6 +132,11 @@ const storedIn = async (namespace) =>
   JSON.parse(await cluster.request('GET', `/api/v1/namespaces/${namespace}/configmaps`)).items.map(
     ({ data = {} }) => data,
   )
+async function isLeased(address) {
+  const key = address.replaceAll(':', '-')
+  const row = (await storedIn('default')).find((data) => key in data)[key]
+  return Date.parse(JSON.parse(row).expires) > Date.now()
+}
 const chosen = (mac, choice) => `/${mac}/auto.ipxe?platform=efi&arch=arm64&choice=${choice}`
 
 test('an offer, its lease, the script, the kernel, the user data and the report', async () => {
@@ -165,10 +188,7 @@ test("a Raspberry Pi's files follow from what it told the other replica", async 
 
 test("DHCPv6: one server id, one lease, and EDK2's early Release frees nothing", async () => {
   const mac = macOf(16)
-  const ask = async (to, fields) =>
-    parse6(
-      await relay6.ask(to, relayed(message6({ duid: duidOf(mac), ...fields }), { link: RELAY6 })),
-    )
+  const ask = (to, fields) => dhcp6(to, mac, fields)
   const { serverId, address } = await ask(A6, {})
   const client = (type, id) => ({ type, serverId, ias: [iaNa(id, address)] })
   expect(await ask(B6, client('REQUEST', 1))).toMatchObject({ type: 'REPLY', serverId, address })
@@ -178,16 +198,22 @@ test("DHCPv6: one server id, one lease, and EDK2's early Release frees nothing",
   )
   expect((await ask(A6, client('REQUEST', 2))).address).toBe(address)
 
-  const stored = async () => {
-    const key = address.replaceAll(':', '-')
-    const row = (await storedIn('default')).find((data) => key in data)[key]
-    return Date.parse(JSON.parse(row).expires) > Date.now()
-  }
   expect((await ask(B6, client('RELEASE', 1))).status).toBe('Success')
-  expect(await stored()).toBe(true)
+  expect(await isLeased(address)).toBe(true)
   expect((await ask(B6, client('RENEW', 2))).address).toBe(address)
   await ask(B6, client('RELEASE', 2))
-  expect(await stored()).toBe(false)
+  expect(await isLeased(address)).toBe(false)
+})
+
+test("an earlier version's leases and marks hold", async () => {
+  const { mac, address, address6 } = VETERAN
+  expect((await dhcp(A, { mac })).yiaddr).toBe(address)
+  expect(await get(B, address, chosen(mac, 'debian'))).toContain('has been installed')
+  expect(await get(B, address, '/nocloud/user-data')).toContain('debian on')
+  const { serverId, address: offered } = await dhcp6(A6, mac, {})
+  expect(offered).toBe(address6)
+  await dhcp6(B6, mac, { type: 'RELEASE', serverId, ias: [iaNa(1, address6)] })
+  expect(await isLeased(address6)).toBe(false)
 })
 
 test('dhclient -6 on the link of both gets one address, from both', async () => {
