@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest'
 import { Cluster } from '../../scripts/lab/kubernetes.js'
 import { Lab } from '../../scripts/lab/lab.js'
 import { dhcpPacket, hex, ip, parseDhcp, pxe } from '../support/dhcp-packets.js'
@@ -20,12 +20,22 @@ const [RELAY, RELAY6] = ['10.0.0.1', '2001:db8:2::1']
 const RECORDED = { mac: macOf(1), address: '10.0.0.10' }
 const DEAF_PROXY = join(import.meta.dirname, '../../scripts/lab/kubernetes-deaf-proxy.js')
 
+const VETERAN = { mac: '52:54:00:00:00:99', address: '10.0.8.160', address6: '2001:db8:2::1a7c' }
+const OLD_LEASE = `{"network":"hall","mac":"${VETERAN.mac}","expires":"2999-01-01T00:00:00.000Z"}`
+/** As version 0.1.0 wrote it, before there were notes, and before a lease named its DHCPv6 client. */
+const OLD_STATE = [
+  ['installed', '30', { '52-54-00-00-00-99': '{"profile":"debian"}' }],
+  ['leases', '10.0.8.0', { [VETERAN.address]: OLD_LEASE }],
+  ['leases', '20010db8000200000000000000001a00', { '2001-db8-2--1a7c': OLD_LEASE }],
+]
+
 const install = (name) => ({
   kernel: 'kernel',
   cmdline: 'done={{ phoneHomeUrl }}',
   files: { 'user-data': `${name}.txt` },
 })
 const SITE = {
+  'asset-dir': 'assets',
   'public-ipv4': SHARED,
   'public-ipv6': '2001:db8:53::1',
   networks: {
@@ -47,6 +57,10 @@ const SITE = {
 
 let lab, network, hosts, apiHost, cluster, hall, relay, relay6, replicas
 let ports = 7000
+
+beforeEach(({ onTestFailed }) =>
+  onTestFailed(() => replicas.forEach(({ output }) => console.log(output.slice(-3000)))),
+)
 
 async function deafProxy() {
   const port = ports++
@@ -85,8 +99,14 @@ beforeAll(async () => {
   await cluster.create(
     hardware(1, { dhcp: { ip: { address: RECORDED.address, netmask: '255.255.0.0' } } }),
   )
+  for (const [table, part, data] of OLD_STATE) {
+    const labels = { 'aglet/state': table, 'aglet/format': '1' }
+    const metadata = { name: `aglet-${table}-${part}`, labels }
+    await cluster.request('POST', '/api/v1/namespaces/default/configmaps', { metadata, data })
+  }
   lab.write('kernel', 'the kernel')
   for (const name of ['debian', 'rescue']) lab.write(`${name}.txt`, `${name} on {{ arch }}`)
+  lab.write('assets/start4.elf', 'the firmware')
   lab.write('site.yaml', SITE)
   relay = udpOn(hall, RELAY, 67)
   relay6 = udpOn(hall, RELAY6, 547)
@@ -96,6 +116,10 @@ afterAll(() => lab?.close())
 
 const packet = (fields) => dhcpPacket({ giaddr: RELAY, ...fields })
 const dhcp = async (to, fields) => parseDhcp(await relay.ask(to, packet(fields)))
+const dhcp6 = async (to, mac, fields) =>
+  parse6(
+    await relay6.ask(to, relayed(message6({ duid: duidOf(mac), ...fields }), { link: RELAY6 })),
+  )
 const asking = (mac, address, options) => ({
   type: 'REQUEST',
   mac,
@@ -104,6 +128,15 @@ const asking = (mac, address, options) => ({
 const verdict = async (to, mac, address) => (await dhcp(to, asking(mac, address))).type
 const get = (to, from, path, ...flags) =>
   curl(hall, '--interface', from, ...flags, `http://${to}:8080${path}`)
+const storedIn = async (namespace) =>
+  JSON.parse(await cluster.request('GET', `/api/v1/namespaces/${namespace}/configmaps`)).items.map(
+    ({ data = {} }) => data,
+  )
+async function isLeased(address) {
+  const key = address.replaceAll(':', '-')
+  const row = (await storedIn('default')).find((data) => key in data)[key]
+  return Date.parse(JSON.parse(row).expires) > Date.now()
+}
 const chosen = (mac, choice) => `/${mac}/auto.ipxe?platform=efi&arch=arm64&choice=${choice}`
 
 test('an offer, its lease, the script, the kernel, the user data and the report', async () => {
@@ -115,7 +148,7 @@ test('an offer, its lease, the script, the kernel, the user data and the report'
   expect(await get(A, own, /:8080(\/\S+kernel)/.exec(script)[1])).toBe('the kernel')
   expect(await get(A, own, '/nocloud/user-data')).toBe('debian on arm64')
   expect(await get(A, own, '/phone-home')).toBe('ok\n')
-  expect(await get(B, own, chosen(mac, 'debian'))).toContain('installed once')
+  expect(await get(B, own, chosen(mac, 'debian'))).toContain('has been installed')
 
   const flags = ['--state=kubernetes', `--backend-kube-config=${hosts[0].pid}.kubeconfig`]
   await command(hosts[0], 'reset', mac, ...flags)
@@ -155,10 +188,7 @@ test("a Raspberry Pi's files follow from what it told the other replica", async 
 
 test("DHCPv6: one server id, one lease, and EDK2's early Release frees nothing", async () => {
   const mac = macOf(16)
-  const ask = async (to, fields) =>
-    parse6(
-      await relay6.ask(to, relayed(message6({ duid: duidOf(mac), ...fields }), { link: RELAY6 })),
-    )
+  const ask = (to, fields) => dhcp6(to, mac, fields)
   const { serverId, address } = await ask(A6, {})
   const client = (type, id) => ({ type, serverId, ias: [iaNa(id, address)] })
   expect(await ask(B6, client('REQUEST', 1))).toMatchObject({ type: 'REPLY', serverId, address })
@@ -168,16 +198,22 @@ test("DHCPv6: one server id, one lease, and EDK2's early Release frees nothing",
   )
   expect((await ask(A6, client('REQUEST', 2))).address).toBe(address)
 
-  const stored = async () => {
-    const { items } = JSON.parse(await cluster.request('GET', '/api/v1/configmaps'))
-    const row = items.map(({ data }) => data?.[address.replaceAll(':', '-')]).find(Boolean)
-    return Date.parse(JSON.parse(row).expires) > Date.now()
-  }
   expect((await ask(B6, client('RELEASE', 1))).status).toBe('Success')
-  expect(await stored()).toBe(true)
+  expect(await isLeased(address)).toBe(true)
   expect((await ask(B6, client('RENEW', 2))).address).toBe(address)
   await ask(B6, client('RELEASE', 2))
-  expect(await stored()).toBe(false)
+  expect(await isLeased(address)).toBe(false)
+})
+
+test("an earlier version's leases and marks hold", async () => {
+  const { mac, address, address6 } = VETERAN
+  expect((await dhcp(A, { mac })).yiaddr).toBe(address)
+  expect(await get(B, address, chosen(mac, 'debian'))).toContain('has been installed')
+  expect(await get(B, address, '/nocloud/user-data')).toContain('debian on')
+  const { serverId, address: offered } = await dhcp6(A6, mac, {})
+  expect(offered).toBe(address6)
+  await dhcp6(B6, mac, { type: 'RELEASE', serverId, ias: [iaNa(1, address6)] })
+  expect(await isLeased(address6)).toBe(false)
 })
 
 test('dhclient -6 on the link of both gets one address, from both', async () => {
@@ -223,6 +259,23 @@ test("a port has one address, even where the other replica's choice would differ
   expect(await addressAt(B)).toBe(address)
 })
 
+test('the DHCP that a large store rehearses at start leaves no note', async () => {
+  const records = Array.from({ length: 300 }, (_, index) => {
+    const ipAddress = `10.0.${30 + (index >> 7)}.${10 + (index % 128)}`
+    return [macOf(0x2000 + index), { ipAddress, netboot: { allowPxe: true } }]
+  })
+  lab.write('crowd.yaml', Object.fromEntries(records))
+  await cluster.addNamespace('crowd')
+  // In this mode each REQUEST leaves one, and they are stored in order.
+  const flags = ['--dhcp-mode=proxy', '--backend-file-path=crowd.yaml', '--state-namespace=crowd']
+  await startPair('--config=site.yaml', ...flags)
+  const addresses = ['10.0.7.22', '10.0.7.23']
+  relay.send(A, packet(asking(macOf(22), addresses[0])))
+  relay.send(B, packet(asking(macOf(23), addresses[1])))
+  const stored = async () => (await storedIn('crowd')).flatMap(Object.keys).sort()
+  await expect.poll(stored).toEqual(addresses)
+})
+
 test("beside another lease server, a boot API's script, its kernel and the report", async () => {
   const [mac, own] = [macOf(21), '10.0.20.21']
   lab.write(`www/v1/boot/${mac}`, { kernel: '/kernel' })
@@ -233,6 +286,6 @@ test("beside another lease server, a boot API's script, its kernel and the repor
 
   relay.send(A, packet(asking(mac, own, { 54: ip('192.0.2.99') })))
   const script = await get(A, own, `/${mac}/auto.ipxe`)
-  expect(await get(B, own, /:8080(\/_\/file\S+)/.exec(script)[1])).toBe("the API's kernel")
+  expect(await get(B, own, /:8080(\/\S+kernel)/.exec(script)[1])).toBe("the API's kernel")
   await expect.poll(() => get(B, own, '/phone-home')).toBe('ok\n')
 })
