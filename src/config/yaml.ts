@@ -27,6 +27,10 @@ const PASTING_SLIPS = [
   [/^[ \t]*\/\//m, 'it holds a // comment. Start comments with #'],
 ] as const
 
+const TOO_DEEP = `it is nested deeper than the limit of ${MAX_YAML_DEPTH} levels. Look for a bracket that does not close`
+/** The parser also counts the innermost value, and a level where it tries a node as a key. */
+const PARSER_DEPTH = MAX_YAML_DEPTH + 2
+
 const NULL_WORDS = new Set(['~', 'null', 'Null', 'NULL'])
 
 /**
@@ -35,15 +39,12 @@ const NULL_WORDS = new Set(['~', 'null', 'Null', 'NULL'])
  */
 export function parseYaml(text: string, fixedLine?: number): Tree[] {
   try {
-    const events = parseEvents(text, { maxDepth: MAX_YAML_DEPTH })
+    const events = parseEvents(text, { maxDepth: PARSER_DEPTH })
     return new TreeBuilder(text, events, fixedLine).documents()
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error
     const line = error.mark ? error.mark.line + 1 : undefined
-    if (error.reason.includes('maxDepth')) {
-      const message = `it is nested deeper than the limit of ${MAX_YAML_DEPTH} levels. Look for a bracket that does not close`
-      throw new TextError(message, line)
-    }
+    if (error.reason.includes('maxDepth')) throw new TextError(TOO_DEEP, line)
     for (const [pattern, message] of PASTING_SLIPS) {
       const found = pattern.exec(text)
       if (found) throw new TextError(message, text.slice(0, found.index).split('\n').length)
@@ -63,10 +64,13 @@ interface Extent {
 class TreeBuilder {
   readonly #text: string
   readonly #events: Event[]
-  readonly #anchors = new Map<string, Extent & { tree: Tree }>()
+  readonly #anchors = new Map<string, Extent & { tree: Tree; levels: number }>()
   /** Of all that has been read, and of the part of it that aliases stand for. */
   readonly #read: Extent = { values: 0, characters: 0 }
   readonly #aliased: Extent = { values: 0, characters: 0 }
+  /** How many collections are open, and the most that were within the node being read. */
+  #depth = 0
+  #deepest = 0
   #next = 0
   #line: number
   #lineEnd: number
@@ -93,6 +97,8 @@ class TreeBuilder {
     const anchor = event.anchorStart < 0 ? '' : this.#text.slice(event.anchorStart, event.anchorEnd)
     if (event.type === EVENT_ID.ALIAS) return this.#alias(anchor, event.anchorStart)
     const { values, characters } = this.#read
+    const deepestBefore = this.#deepest
+    this.#deepest = this.#depth
     this.#read.values++
     let tree: Tree
     if (event.type === EVENT_ID.SCALAR) {
@@ -100,21 +106,28 @@ class TreeBuilder {
       this.#read.characters += text.length
       const isNull = event.style === SCALAR_STYLE.PLAIN && NULL_WORDS.has(text)
       tree = scalar(isNull ? '' : text, this.#lineAt(event.valueStart))
-    } else if (event.type === EVENT_ID.SEQUENCE) {
-      tree = { kind: 'list', line: this.#lineAt(event.start), items: [] }
-      for (let item = this.#node(); item; item = this.#node()) tree.items.push(item)
     } else {
-      tree = this.#mapping(this.#lineAt(event.start))
+      const line = this.#lineAt(event.start)
+      this.#reach(++this.#depth, line)
+      tree = event.type === EVENT_ID.SEQUENCE ? this.#list(line) : this.#mapping(line)
+      this.#depth--
     }
     // An anchor counts only once its node is whole, so no tree can hold itself.
     if (anchor !== '') {
       this.#anchors.set(anchor, {
         tree,
+        levels: this.#deepest - this.#depth,
         values: this.#read.values - values,
         characters: this.#read.characters - characters,
       })
     }
+    this.#deepest = Math.max(this.#deepest, deepestBefore)
     return tree
+  }
+
+  #reach(depth: number, line: number): void {
+    if (depth > MAX_YAML_DEPTH) throw new TextError(TOO_DEEP, line)
+    this.#deepest = Math.max(this.#deepest, depth)
   }
 
   /** The tree is shared and not copied, but whoever reads it pays for each use. */
@@ -126,6 +139,7 @@ class TreeBuilder {
     const target =
       this.#anchors.get(anchor) ??
       refuse('this alias names no anchor. Define that above it with &, or put the text in quotes')
+    this.#reach(this.#depth + target.levels, this.#lineAt(offset))
     for (const total of [this.#read, this.#aliased]) {
       total.values += target.values
       total.characters += target.characters
@@ -142,6 +156,12 @@ class TreeBuilder {
       )
     }
     return target.tree
+  }
+
+  #list(line: number): Tree {
+    const items: Tree[] = []
+    for (let item = this.#node(); item; item = this.#node()) items.push(item)
+    return { kind: 'list', line, items }
   }
 
   #mapping(line: number): Mapping {

@@ -69,6 +69,8 @@ describe('YAML', () => {
   test.each([
     ['flow', (levels) => `${'['.repeat(levels)}a${']'.repeat(levels)}`],
     ['block', (levels) => `${'- '.repeat(levels)}a`],
+    ['JSON', (levels) => `${'{"a": '.repeat(levels)}1${'}'.repeat(levels)}`],
+    ['alias', (levels) => `- &a [[a], b]\n- ${'['.repeat(levels - 3)}*a${']'.repeat(levels - 3)}`],
   ])('nests up to its limit in %s style', (_style, nested) => {
     expect(parseYaml(nested(limits.MAX_YAML_DEPTH))).toHaveLength(1)
     for (const levels of [limits.MAX_YAML_DEPTH + 1, 1_000_000])
