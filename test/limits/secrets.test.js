@@ -103,8 +103,9 @@ test('boots that use every kind of secret leave none in the log, the traces or t
   for (const text of ['Command line', 'TFTP did not send']) await aglet.waitFor(text)
 
   const told = await logAndMetrics(aglet)
-  await collector.spansUpTo('TFTP file')
-  const everything = told + collector.output
+  // `via` is the collector's note of the URL that it was called at, which rightly has its token.
+  const spans = await collector.spansUpTo('TFTP file')
+  const everything = [told, ...spans.map((span) => JSON.stringify({ ...span, via: 0 }))].join('\n')
   // The secrets were in play: those who may have them got them.
   const names = 'UserData VendorData RecordArgs ExtraArgs Cmdline Script ScriptUrl Osie Seed Body'
   for (const name of names.split(' ')) expect(served.join()).toContain(`CANARY${name}`)

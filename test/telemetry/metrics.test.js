@@ -100,7 +100,8 @@ test('it is alive at once, ready when the store has loaded, and not while it sto
 test('log lines that a stuck reader costs are counted', async () => {
   const aglet = await startAglet()
   aglet.child.stdout.pause()
-  const path = `/${'x'.repeat(15_000)}`
+  // A request that succeeds, since the lines of a repeated fault are left out before they queue.
+  const path = `/ipxe/${'x'.repeat(15_000)}/autoexec.ipxe`
   for (let count = 0; count < 400; count++) await (await aglet.http(path)).text()
   expect((await scrape(aglet)).aglet_dropped_log_lines_total).toBeGreaterThan(0)
   aglet.child.stdout.resume()
