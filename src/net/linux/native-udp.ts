@@ -115,9 +115,12 @@ export class NativeListener implements UdpSocket {
     const family = this.#family
     // A kernel before 4.18 would ignore the segment size and send one huge datagram.
     const segments = setOption(fd, SOL_UDP, UDP_SEGMENT, 0) === 0
+    let flooded = false
     const unwatch = watchReadable(fd, () => {
-      let batches = this.#options.urgent ? URGENT_BATCHES : 1
-      while (batches-- > 0 && this.#read(fd));
+      // What a whole turn did not empty is no crowd but a flood, and loses its precedence.
+      let batches = this.#options.urgent && !flooded ? URGENT_BATCHES : 1
+      do flooded = this.#read(fd)
+      while (flooded && --batches > 0)
     })
     this.#sockets.push({ ...binding, fd, family, segments, onError, unwatch })
     family.prepare(fd)
