@@ -8,6 +8,7 @@ import { announce, listeningOn, listeningOn6, SOCKET_BUFFER_BYTES } from './daem
 import { Monitoring } from './daemon/monitoring.js'
 import type { Ipv6Services } from './daemon/ipv6-services.js'
 import { openContext, type ContextOptions, type OpenContext } from './daemon/open-context.js'
+import { clientRate } from './dhcp/client-rate.js'
 import { keepPools } from './dhcp/pool-upkeep.js'
 import { warnOfUnroutedRelays } from './dhcp/relay-routes.js'
 import { serveDhcp } from './dhcp/server.js'
@@ -143,6 +144,7 @@ export class Daemon {
       this.#routerSocket = await answerRouterSolicitations(context.bus)
     }
 
+    const isWithinRate = clientRate(context)
     const listenDhcp = (
       service: 'dhcp' | 'boot-server',
       at: ListenAddress,
@@ -151,7 +153,9 @@ export class Daemon {
         interfaces: settings['dhcp-iface'],
         broadcast: true,
         urgent: true,
-        onDatagram: (datagram, socket) => serveDhcp(service, context, datagram, socket),
+        onDatagram: (datagram, socket) => {
+          if (isWithinRate(datagram.data)) serveDhcp(service, context, datagram, socket)
+        },
       })
     listeners.dhcp = await listenDhcp('dhcp', listeners.dhcp)
     try {

@@ -36,13 +36,14 @@ export const MAX_UNANSWERED_BYTES = 256 * MIB
 
 /** A long message counts once for each of these that it begins. */
 export const SYSLOG_MESSAGE_BYTES = KIB
-export const SYSLOG_PERIOD_MS = 10_000
+/** For syslog's rate and DHCP's. */
+export const RATE_PERIOD_MS = 10_000
 
 export const LOG_PERIOD_MS = 60_000
 /** A Raspberry Pi, or PXELINUX, asks for dozens of files that do not exist in one boot. */
 export const MAX_FAULT_LINES = 200
 export const MAX_SAME_NOTICES = 20
-/** How many sources the syslog rate and the log's limits tell apart in one period. */
+/** How many sources the rates and the log's limits tell apart in one period. */
 export const MAX_COUNTED_SOURCES = 65_536
 
 /** `16 MiB`, for a message. */

@@ -97,7 +97,7 @@ export class Ipv6Services {
     context.state.leases.exclude((address) => isNamedBy(site, address))
     const service = { policy: sitePolicy(context), leases: context.state.leases, bus: context.bus }
     return this.#listenUdp('dhcp6', {
-      ...dhcp6Socket(service, site.settings['dhcp6-port'], dhcp6Interfaces(site)),
+      ...dhcp6Socket(service, site.settings, dhcp6Interfaces(site)),
       bufferBytes: SOCKET_BUFFER_BYTES,
     })
   }

@@ -41,6 +41,11 @@ export const HEADER_BYTES = 240
 /** The `file` field, less its NUL. */
 export const MAX_FILE_BYTES = COOKIE - FILE - 1
 
+/** A character for each byte, and empty where the packet has none. Nothing else is checked. */
+export function rawHardwareAddress(packet: Buffer): string {
+  return packet.toString('latin1', CHADDR, Math.min(CHADDR + (packet[2] ?? 0), SNAME))
+}
+
 /** The result shares memory with `packet`. */
 export function decode(packet: Buffer): DhcpMessage {
   if (packet.length < HEADER_BYTES) throw new MalformedPacket(`it has only ${packet.length} bytes`)

@@ -1,3 +1,5 @@
+import { PacketRate } from '../boot/packet-rate.js'
+import type { Settings } from '../config/settings.js'
 import { ANY_IPV6 } from '../net/ipv6.js'
 import type { UdpOptions } from '../net/udp.js'
 import { SERVER_GROUPS } from './constants.js'
@@ -6,17 +8,20 @@ import { serveDhcp6, type Dhcp6Service } from './server.js'
 /** How to open a socket that serves DHCPv6. With no `interfaces` it hears them all. */
 export function dhcp6Socket(
   service: Dhcp6Service,
-  port: number,
+  settings: Settings,
   interfaces: readonly string[] | undefined,
 ): UdpOptions {
   const onError = (error: unknown): void => service.bus.fault('DHCPv6', error)
+  const describe = (duid: string) => `DHCPv6 from ${duid}`
+  const rate = new PacketRate('dhcp-client-limit', settings, service.bus, describe)
+  const limited = { ...service, rate }
   return {
     address: ANY_IPV6,
-    port,
+    port: settings['dhcp6-port'],
     interfaces,
     groups: SERVER_GROUPS,
     urgent: true,
-    onDatagram: (datagram, socket) => void serveDhcp6(service, datagram, socket).catch(onError),
+    onDatagram: (datagram, socket) => void serveDhcp6(limited, datagram, socket).catch(onError),
     onError,
   }
 }

@@ -1,5 +1,6 @@
 import { relayText } from '../boot/client-ids.js'
 import { archOf, describeFirmware, isIpxe } from '../boot/firmware.js'
+import type { PacketRate } from '../boot/packet-rate.js'
 import type { EventBus } from '../events/bus.js'
 import type { DhcpEvent } from '../events/events.js'
 import { colonHex } from '../net/mac.js'
@@ -17,16 +18,19 @@ export interface Dhcp6Service {
   policy: Policy
   leases: Leases
   bus: EventBus
+  /** By DUID, since a relay sends for many. A rehearsal has none. */
+  rate?: PacketRate
 }
 
 /** Resolves when the reply, if there is one, has left. */
 export async function serveDhcp6(
-  { policy, leases, bus }: Dhcp6Service,
+  { policy, leases, bus, rate }: Dhcp6Service,
   datagram: Datagram,
   socket: UdpSocket,
 ): Promise<void> {
   const request = readRequest(datagram, bus)
   if (!request) return
+  if (request.duid && rate?.admits(colonHex(request.duid)) === false) return
   const verdict = await policy(request, datagram)
   const { terms, outcome, reason } = verdict
   if (!terms) {

@@ -1,13 +1,13 @@
 import type { ServerContext } from '../boot/context.js'
-import { MAX_COUNTED_SOURCES, SYSLOG_MESSAGE_BYTES, SYSLOG_PERIOD_MS } from '../config/limits.js'
+import { PacketRate } from '../boot/packet-rate.js'
+import { SYSLOG_MESSAGE_BYTES } from '../config/limits.js'
 import { withoutTokens } from '../config/secrets.js'
 import type { EventBus } from '../events/bus.js'
-import { Tally } from '../events/tally.js'
 import type { Datagram } from '../net/udp.js'
 import { decode } from './codec.js'
 
 /** One for each daemon, whose IPv4 and IPv6 sockets share it. */
-const tallies = new WeakMap<EventBus, Tally>()
+const rates = new WeakMap<EventBus, PacketRate>()
 
 /** The sender is known by its address: the host name in a message is whatever it chose to say. */
 export function serveSyslog(context: ServerContext, { data, remoteAddress }: Datagram): void {
@@ -24,18 +24,10 @@ export function serveSyslog(context: ServerContext, { data, remoteAddress }: Dat
 }
 
 function isWithinRate({ bus, site }: ServerContext, sender: string, bytes: number): boolean {
-  let tally = tallies.get(bus)
-  if (!tally) tallies.set(bus, (tally = new Tally(SYSLOG_PERIOD_MS, MAX_COUNTED_SOURCES)))
-  const limit = site.settings['syslog-address-limit']
-  const messages = Math.ceil(bytes / SYSLOG_MESSAGE_BYTES)
-  const count = tally.add(sender, messages)
-  if (count <= limit) return true
-  if (count - messages <= limit) {
-    const seconds = SYSLOG_PERIOD_MS / 1000
-    bus.notice(
-      'warn',
-      `syslog from ${tally.nameOf(sender)} passed the limit of ${limit} messages in ${seconds} s, and is dropped for the rest of that time. Quiet the sender, or raise --syslog-address-limit.`,
-    )
+  let rate = rates.get(bus)
+  if (!rate) {
+    const describe = (address: string) => `syslog from ${address}`
+    rates.set(bus, (rate = new PacketRate('syslog-address-limit', site.settings, bus, describe)))
   }
-  return false
+  return rate.admits(sender, Math.ceil(bytes / SYSLOG_MESSAGE_BYTES))
 }

@@ -6,9 +6,10 @@ import { MAC, NODE } from '../support/context.js'
 import { answerTo, asFlags, certificate, dial, requestFor } from './support.js'
 
 const OK = /^HTTP\/1.1 200/
+const SHARE = 20
 const LISTENERS = [
-  ['http', '/healthz', 256],
-  ['https', '/healthz', 256],
+  ['http', '/healthz', SHARE],
+  ['https', '/healthz', SHARE],
   ['admin', '/api/v1/status', limits.ADMIN_CONNECTIONS.perAddress],
 ]
 
@@ -21,7 +22,9 @@ async function hold(count, port, options) {
 describe.each(LISTENERS)('the %s listener', (name, path, perAddress) => {
   const secure = name === 'https'
   async function start() {
-    const aglet = await startAglet(secure ? asFlags(certificate()) : [])
+    const aglet = await startAglet(
+      asFlags({ 'http-address-limit': SHARE, ...(secure && certificate()) }),
+    )
     return { aglet, port: aglet.ports[name] }
   }
 
@@ -60,6 +63,13 @@ describe.each(LISTENERS)('the %s listener', (name, path, perAddress) => {
     endless.write(`${requestFor(path, 'transfer-encoding: chunked\r\n')}5\r\nfirst\r\n`)
     expect(await endless.answer).toMatch(/^HTTP\/1.1 200.*connection: close/is)
   })
+})
+
+test('1,000 machines behind one address are served at once', async () => {
+  const { ports } = await startAglet()
+  const sockets = await Promise.all(Array.from({ length: 1000 }, () => dial(ports.http)))
+  for (const socket of sockets) socket.write(requestFor('/healthz', 'connection: close\r\n'))
+  for (const { answer } of sockets) expect(await answer).toMatch(OK)
 })
 
 test('a trusted proxy has no share of its own, but the limit in all holds for it', async () => {

@@ -43,7 +43,7 @@ test('one address has its share of transfers and no more, and others are served 
   const { from, events, settings } = tftpServer()
   for (let port = 1; port <= settings['tftp-address-limit']; port++)
     expect(blocksIn(from('10.0.0.1', port)(REQUEST))).toEqual([1])
-  expect(String(from('10.0.0.1', 9999)(REQUEST))).toContain('256 transfers for one address')
+  expect(String(from('10.0.0.1', 9999)(REQUEST))).toContain('2000 transfers for one address')
   expect(events).toMatchObject([
     { outcome: 'refused', reason: expect.stringContaining('--tftp-address-limit') },
   ])

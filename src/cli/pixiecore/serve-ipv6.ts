@@ -37,7 +37,7 @@ export async function serveIpv6(
     const { leases } = state
     leases.exclude((address) => isOwnAddress(address) || service.nameServers.includes(address))
     const policy = urlPolicy({ ...service, chooseUrl })
-    const options = dhcp6Socket({ policy, leases, bus }, settings['dhcp6-port'], [interfaceName])
+    const options = dhcp6Socket({ policy, leases, bus }, settings, [interfaceName])
     const { driver } = await loadUdpDriver(settings['native-sockets'])
     const socket = await driver
       .open({ ...options, bufferBytes: SOCKET_BUFFER_BYTES })

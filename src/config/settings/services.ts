@@ -39,6 +39,10 @@ export const dhcp = {
     'The lease time for records that give none.',
   ),
   'dhcp-check-link': toggle(true, 'Lease an address only on the network that it belongs to.'),
+  'dhcp-client-limit': limit(
+    '2000',
+    'How many messages one MAC, or one DHCPv6 DUID, may send in 10 seconds.',
+  ),
 }
 
 export const tftp = {
@@ -66,7 +70,7 @@ export const tftp = {
     'Send data from the listening port, which NAT and firewalls let through.',
   ),
   'tftp-transfer-limit': limit('10000', 'How many transfers may run at once.'),
-  'tftp-address-limit': limit('256', 'How many of those one address may have.'),
+  'tftp-address-limit': limit('2000', 'How many of those one address may have.'),
 }
 
 export const http = {
@@ -101,7 +105,7 @@ export const http = {
   ),
   'http-connection-limit': limit('10000', 'How many connections may be open, with those of HTTPS.'),
   'http-address-limit': limit(
-    '256',
+    '2000',
     'How many of those one address may hold, unless it is a trusted proxy.',
   ),
 }
@@ -115,5 +119,5 @@ export const syslog = {
     'Where syslog listens, with or without a port.',
   ),
   'syslog-port': preset('port', readPort, '514', 'The syslog port.'),
-  'syslog-address-limit': limit('5000', 'How many messages one address may send in 10 seconds.'),
+  'syslog-address-limit': limit('20000', 'How many messages one address may send in 10 seconds.'),
 }
