@@ -4,6 +4,10 @@ import { messageOf } from '../events/bus.js'
 import { Unavailable, type Content } from './content.js'
 
 const CHUNK_BYTES = 256 * 1024
+/** A reader that stalls holds two or three chunks, so thousands of readers get small ones. */
+const CROWD = { streams: 128, chunkBytes: 32 * 1024 }
+
+let openStreams = 0
 
 export interface FileFacts extends Pick<Content, 'size' | 'etag' | 'modified'> {
   /** For messages. */
@@ -98,7 +102,8 @@ export class SharedFile {
       const arrived = Math.min(goal, this.#writtenBytes)
       const ready = growing === 'unchecked' ? arrived - 1 : arrived
       if (position < ready) {
-        const length = Math.min(ready - position, CHUNK_BYTES)
+        const chunkBytes = openStreams > CROWD.streams ? CROWD.chunkBytes : CHUNK_BYTES
+        const length = Math.min(ready - position, chunkBytes)
         this.#read(position, length, position + length === goal).then(
           (bytes) => {
             position += bytes.length
@@ -110,8 +115,12 @@ export class SharedFile {
       } else if (position >= goal && growing !== 'unchecked') stream.push(null)
       else this.#waiting.add(pull)
     }
-    const stream = new Readable({ highWaterMark: CHUNK_BYTES, read: pull })
-    return stream.once('close', () => this.#waiting.delete(pull))
+    const stream = new Readable({ highWaterMark: CROWD.chunkBytes, read: pull })
+    openStreams++
+    return stream.once('close', () => {
+      openStreams--
+      this.#waiting.delete(pull)
+    })
   }
 
   async #read(position: number, length: number, isLast: boolean): Promise<Buffer> {

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { PassThrough } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { openRegularFile } from '../../src/assets/local-file.ts'
 import { READ_TIMEOUT_MS } from '../../src/config/limits.ts'
 import { HttpListener } from '../../src/http/listener.ts'
 import { startFiles } from '../assets/origin.js'
@@ -81,4 +82,17 @@ test("a slow origin is not the client's fault", async () => {
   await pass(3 * READ_TIMEOUT_MS)
   origin.end('last')
   expect(await socket.resume().answer).toMatch(/firstlast$/)
+})
+
+test('readers in a crowd hold less of their file, and large reads return after it', async () => {
+  const { content } = await openRegularFile(join(folderWith({ large: BYTES }), 'large'))
+  onTestFinished(() => content.close())
+  async function heldBy(stream) {
+    await once(stream, 'readable')
+    return stream.readableLength
+  }
+  const crowd = Array.from({ length: 200 }, () => content.stream())
+  expect(await heldBy(crowd[0])).toBe(32 * 1024)
+  await Promise.all(crowd.map((stream) => once(stream.destroy(), 'close')))
+  expect(await heldBy(content.stream())).toBe(256 * 1024)
 })
