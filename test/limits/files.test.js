@@ -41,6 +41,13 @@ describe('a hardware file', () => {
     await aglet.waitFor(TOO_LARGE)
     expect((await aglet.dhcp({})).yiaddr).toBe(NODE.ipAddress)
   })
+
+  test('that outgrows the heap does so too', async () => {
+    const aglet = await startAglet([], { env: { NODE_OPTIONS: '--max-old-space-size=64' } })
+    writeFileSync(join(aglet.folder, 'hardware.yaml'), `x-a: [${'a,'.repeat(2_000_000)}]`)
+    await aglet.waitFor("more memory than Node's heap has. Split it")
+    expect((await aglet.dhcp({})).yiaddr).toBe(NODE.ipAddress)
+  })
 })
 
 describe('a small file', () => {

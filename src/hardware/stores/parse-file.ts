@@ -18,8 +18,17 @@ export async function parseFile(
   // A thread for each reading: when it ends, all the parser's memory goes back to the system.
   const workerData: ParseJob = { bytes, file, networks }
   const worker = new Worker(new URL('./parse-worker.js', import.meta.url), { workerData })
-  const [{ state, records, problems }] = (await once(worker, 'message')) as [ParseResult]
+  const [{ state, records, problems }] = (await once(worker, 'message').catch(explainShortage)) as [
+    ParseResult,
+  ]
   return { state, records: await joined(records), problems: await joined(problems) }
+}
+
+function explainShortage(error: unknown): never {
+  if ((error as NodeJS.ErrnoException).code !== 'ERR_WORKER_OUT_OF_MEMORY') throw error
+  throw new Error(
+    "it needs more memory than Node's heap has. Split it into several files and name their folder, or raise --max-old-space-size in NODE_OPTIONS",
+  )
 }
 
 async function joined<T>(chunks: Uint8Array[]): Promise<T[]> {
