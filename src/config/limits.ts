@@ -3,7 +3,7 @@
 const KIB = 1024
 const MIB = 1024 * KIB
 
-/** 100,000 Hardware objects take about half of this. Beyond it, parsing outgrows Node's heap. */
+/** Over 2 KB for each of 100,000 machines, and half of the longest text that V8 can hold. */
 export const MAX_HARDWARE_BYTES = 256 * MIB
 /** Also for a template or a secret's file. All of these are read by the thread that answers packets. */
 export const MAX_CONFIG_BYTES = 16 * MIB
