@@ -41,6 +41,13 @@ describe('a hardware file', () => {
     await aglet.waitFor(TOO_LARGE)
     expect((await aglet.dhcp({})).yiaddr).toBe(NODE.ipAddress)
   })
+
+  test('that outgrows the heap does so too', async () => {
+    const aglet = await startAglet([], { env: { NODE_OPTIONS: '--max-old-space-size=64' } })
+    writeFileSync(join(aglet.folder, 'hardware.yaml'), `x-a: [${'a,'.repeat(2_000_000)}]`)
+    await aglet.waitFor("more memory than Node's heap has. Split it")
+    expect((await aglet.dhcp({})).yiaddr).toBe(NODE.ipAddress)
+  })
 })
 
 describe('a small file', () => {
@@ -69,6 +76,8 @@ describe('YAML', () => {
   test.each([
     ['flow', (levels) => `${'['.repeat(levels)}a${']'.repeat(levels)}`],
     ['block', (levels) => `${'- '.repeat(levels)}a`],
+    ['JSON', (levels) => `${'{"a": '.repeat(levels)}1${'}'.repeat(levels)}`],
+    ['alias', (levels) => `- &a [[a], b]\n- ${'['.repeat(levels - 3)}*a${']'.repeat(levels - 3)}`],
   ])('nests up to its limit in %s style', (_style, nested) => {
     expect(parseYaml(nested(limits.MAX_YAML_DEPTH))).toHaveLength(1)
     for (const levels of [limits.MAX_YAML_DEPTH + 1, 1_000_000])
