@@ -2,7 +2,6 @@ import assert from 'node:assert/strict'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { decode } from '../../../dist/dhcp/codec.js'
 import { serveDhcp } from '../../../dist/dhcp/server.js'
-import { Claims } from '../../../dist/dhcp6/claims.js'
 import { decode as decode6 } from '../../../dist/dhcp6/codec.js'
 import { serverDuid } from '../../../dist/dhcp6/identity.js'
 import { serveDhcp6 } from '../../../dist/dhcp6/server.js'
@@ -66,7 +65,7 @@ async function dhcp6() {
         const service = { policy: sitePolicy(context), leases: state.leases, bus }
         const socket = recordingSocket(547)
         const datagram = datagramOf(data, 'fe80::1234', 546, data[3] !== 0)
-        await serveDhcp6({ ...service, claims: new Claims() }, datagram, socket)
+        await serveDhcp6(service, datagram, socket)
         for (const reply of socket.sent) {
           const [asked, answered] = [decode6(data), decode6(reply, 'RELAY-REPLY')]
           assert.equal(answered.message.xid, asked.message.xid)
