@@ -24,7 +24,7 @@ export async function fuzz(target, { runs, seed, onFinding, onProgress }) {
     const input = mutator.next()
     try {
       const known = behaviours.size
-      const done = await target.run(Buffer.from(input))
+      const done = await withoutStacks(target, input)
       if (known < MAX_BEHAVIOURS) for (const text of [done].flat()) behaviours.add(gistOf(text))
       if (behaviours.size > known) mutator.keep(input)
     } catch (error) {
@@ -35,6 +35,22 @@ export async function fuzz(target, { runs, seed, onFinding, onProgress }) {
     }
   }
   return { inputs, behaviours: behaviours.size, findings: [...findings.values()] }
+}
+
+/** Most inputs are refused with an error, whose stack costs more than the parsing. So only a fault gets one. */
+async function withoutStacks(target, input) {
+  const { stackTraceLimit } = Error
+  let fault
+  try {
+    Error.stackTraceLimit = 0
+    return await target.run(Buffer.from(input))
+  } catch (error) {
+    fault = error
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit
+  }
+  await target.run(Buffer.from(input))
+  throw fault
 }
 
 /** Cuts out ever smaller parts, for as long as the same fault shows. */

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, onTestFinished, test } from 'vitest'
 import { appendDescription, readDescription } from '../../src/assets/cache/entry.ts'
-import { DISCOVERED, INSTALLED, LEASES } from '../../src/state/kubernetes/layouts.ts'
+import { BOOTED, DISCOVERED, INSTALLED, LEASES } from '../../src/state/kubernetes/layouts.ts'
 import { folderWith } from '../support/aglet.js'
 import { anyText, bytes, forAll, ipv6Groups, mac, shortIpv6 } from './support.js'
 
@@ -31,11 +31,13 @@ const discovered = fc.record({
   serial: optional(text),
   circuitId: optional(text),
 })
+const note = fc.record({ profile: text, arch: optional(text), uuid: optional(text) })
 
 test.each([
   ['a lease', LEASES, lease.map((row) => [row.address, row])],
   ['a discovered machine', DISCOVERED, discovered.map((row) => [row.mac, row])],
   ['an install mark', INSTALLED, fc.tuple(mac, text)],
+  ['a shared note', BOOTED, fc.tuple(mac, fc.record({ note, at: time }))],
 ])('%s is read back as it was stored, in a ConfigMap with a valid name', (_what, layout, rows) => {
   forAll(rows, ([key, row]) => {
     const stored = JSON.stringify(layout.format.write(row))

@@ -10,7 +10,9 @@ import { decode as decodeNdp, encodeEmptyAdvertisement } from '../../../dist/ndp
 import { RouterResponder } from '../../../dist/ndp/responder.js'
 import { readUdp, withUdpHeader } from '../../../dist/net/linux/udp-header.js'
 import { serveSyslog } from '../../../dist/syslog/server.js'
+import { asNetascii } from '../../../dist/tftp/netascii.js'
 import { TftpServer } from '../../../dist/tftp/server.js'
+import { ReadAhead } from '../../../dist/tftp/source.js'
 import { hex, ip } from '../../support/dhcp-packets.js'
 import { ack } from '../../support/tftp-packets.js'
 import * as sound from '../seeds.js'
@@ -96,6 +98,30 @@ async function tftp() {
   }
 }
 
+/** A file that is read in pieces of one size, and sent in blocks of another. Its first bytes choose both. */
+const netascii = () => ({
+  seeds: ['\x10\x08a line\nand\r\nmore\r\0\r', '\x01\x20\r\n\r\n'],
+  words: ['\r', '\n', '\r\n', '\r\0'],
+  maxBytes: 64,
+  async run(file) {
+    const [pieceBytes, blockBytes] = [8 + (file[0] ?? 0), 8 + (file[1] ?? 0)]
+    function* stream() {
+      for (let at = 0; at < file.length; at += pieceBytes) yield file.subarray(at, at + pieceBytes)
+    }
+    const source = new ReadAhead(await asNetascii({ size: file.length, stream, close() {} }, 'a'))
+    let sent = ''
+    for (let at = 0; at < source.length; at += blockBytes) {
+      await source.load(at, at + blockBytes)
+      sent += source.subarray(at, at + blockBytes).toString('latin1')
+    }
+    source.close()
+    assert.equal(sent.length, source.length, 'tsize is not what was sent')
+    const undone = sent.replace(/\r(.)/gs, (_, next) => (next === '\n' ? '\n' : '\r'))
+    assert.equal(undone, file.toString('latin1'))
+    return sent.length > file.length ? 'converted' : 'unchanged'
+  },
+})
+
 async function syslog() {
   const site = await openSite()
   return {
@@ -151,6 +177,7 @@ export const PACKET_TARGETS = {
   'proxy-dhcp': dhcpIn('auto-proxy'),
   dhcp6,
   tftp,
+  netascii,
   syslog,
   ndp,
   udp,

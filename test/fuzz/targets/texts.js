@@ -1,14 +1,18 @@
 import assert from 'node:assert/strict'
+import { Guard } from '../../../dist/admin/guard.js'
+import { Refusal } from '../../../dist/admin/refusal.js'
 import { readDescription } from '../../../dist/assets/cache/entry.js'
 import { requestedFile } from '../../../dist/assets/request-path.js'
 import { SignedNames } from '../../../dist/assets/signed-names.js'
 import { readScriptQuery } from '../../../dist/boot/script-query.js'
+import { readAnycastOptions } from '../../../dist/cli/anycast/options.js'
 import { translateGoFlags } from '../../../dist/cli/go-flags.js'
 import { translatePixiecore } from '../../../dist/cli/pixiecore/translate.js'
 import { readRange } from '../../../dist/config/address-range.js'
 import { BadValue, UsageError } from '../../../dist/config/errors.js'
 import { readCidr6 } from '../../../dist/config/ipv6-values.js'
 import { ipxeSyntaxIn, ipxeUrl } from '../../../dist/config/ipxe-text.js'
+import { withoutCredentials, withoutSecrets, withoutTokens } from '../../../dist/config/secrets.js'
 import { SETTINGS } from '../../../dist/config/settings.js'
 import { readUuid } from '../../../dist/config/uuid.js'
 import { readCidr } from '../../../dist/config/values.js'
@@ -173,6 +177,61 @@ function httpRequest() {
   )
 }
 
+/** Whatever text stands around a URL with a login and a token, neither shows. */
+const secrets = () =>
+  textTarget(
+    [
+      'fetching http://a:b/c@d/e?arch=x&sig=y failed',
+      '/files/abcdefghijklmnopqrstuvwxyz key="a b"',
+    ],
+    ['://', '@', '?', '=', '&', '"', '\\"', 'password', '***', '/phone-home/'],
+    (text) => {
+      const [before, after] = headAndRest(text)
+      const whole = `${before} https://me:HUSH@host/path?id=HUSH ${after}`
+      return [withoutCredentials, withoutTokens, withoutSecrets].map((hide) => {
+        assert(text.includes('HUSH') || !hide(whole).includes('HUSH'), `${hide.name} shows it`)
+        return hide(text) === text ? 'plain' : 'hidden'
+      })
+    },
+  )
+
+/** An input is a Host header, then an Origin. With no token, only loopback's names may pass. */
+function adminHeaders() {
+  const guard = new Guard({})
+  return textTarget(
+    ['localhost:8081 http://localhost:8081', '[::1]:80 https://[::1]:80', '127.0.0.1 null'],
+    ['[', ']', '.example', '@', '::ffff:127.0.0.1'],
+    (text) =>
+      orRefusal(Refusal, () => {
+        const [host, origin] = headAndRest(text)
+        guard.checkHost({ host })
+        assert.match(host, /^\[?(localhost|127(\.\d+){3}|[\da-f:.]+(%[^\]]+)?)\]?(:\d+)?$/i)
+        guard.checkOrigin({ host, origin })
+        return 'admitted'
+      }),
+  )
+}
+
+/** An input is the values of `aglet anycast`'s flags, by lines. They become words of ExaBGP's commands. */
+const anycast = () =>
+  textTarget(
+    [
+      '192.0.2.53/32,2001:db8::53\n192.0.2.1\n65000:100,no-export\n5\nhttp://127.0.0.1:8080',
+      '2001:db8::53/128\n2001:db8::1\nno-advertise\n0\nhttp://[::1]/readyz',
+    ],
+    [';', ']', '%eth0', '224.0.0.1', '127.0.0.1', '65535:65535'],
+    (text) =>
+      orRefusal(UsageError, () => {
+        const [address, nextHop = '', community = '', med = '', url = ''] = text.split('\n')
+        const lists = { address: [address], nextHop: [nextHop], community: [community] }
+        const checks = { interval: '1s', timeout: '1s', rise: '1', fall: '1' }
+        const { routes } = readAnycastOptions({ ...lists, ...checks, med, url })
+        for (const word of routes.flatMap(Object.values).flat())
+          assert.match(`${word}`, /^[\w.:-]+$/)
+        return 'read'
+      }),
+  )
+
 export const TEXT_TARGETS = {
   values,
   flags,
@@ -181,4 +240,7 @@ export const TEXT_TARGETS = {
   'stored-row': storedRow,
   'cache-entry': cacheEntry,
   'http-request': httpRequest,
+  'admin-headers': adminHeaders,
+  anycast,
+  secrets,
 }

@@ -148,7 +148,7 @@ export class KubernetesApi {
   }
 }
 
-function readEvent(event: unknown, attempt: Attempt): WatchEvent {
+export function readEvent(event: unknown, attempt: Attempt): WatchEvent {
   const type = textAt(event, 'type')
   const object = valueAt(event, 'object')
   if (type === 'ERROR') throw refusal(attempt, object)

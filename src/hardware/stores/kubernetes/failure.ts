@@ -43,7 +43,8 @@ export function apiAt({ server }: Attempt): string {
 export function refusal(attempt: Attempt, status: unknown, httpCode?: number): ApiFailure {
   const { origin, verb, resource } = attempt
   const api = apiAt(attempt)
-  const code = httpCode ?? Number(valueAt(status, 'code'))
+  const given = httpCode ?? valueAt(status, 'code')
+  const code = typeof given === 'number' ? given : 'no code'
   const words = textAt(status, 'message')?.slice(0, MAX_SERVER_WORDS)
   const answer = words === undefined ? `${code}` : `${code}: ${words}`
   switch (code) {

@@ -33,14 +33,32 @@ interface Kubeconfig {
   document: unknown
 }
 
+type BytesOf = (path: string) => Promise<Buffer>
+
+/** The library passes these on, whatever their type. */
+const TEXT_KEYS = [
+  'cluster',
+  'user',
+  'server',
+  'certificate-authority',
+  'client-certificate',
+  'client-key',
+  'token',
+]
+
 const MEND = 'Correct it, or name another with --backend-kube-config.'
 
 /** The current context of the files in `paths`. As in kubectl, the first to set a thing wins. */
-export async function readKubeconfig(paths: string): Promise<Identity> {
+export async function readKubeconfig(
+  paths: string,
+  bytesOf: BytesOf = readFile,
+): Promise<Identity> {
   const origin = `the kubeconfig ${paths}`
   const unusable = (why: string): UserError =>
     new UserError(`Cannot use ${origin}: ${why}. ${MEND}`)
-  const files = (await Promise.all(paths.split(delimiter).map(parseFile))).flat()
+  const files = (
+    await Promise.all(paths.split(delimiter).map((path) => parseFile(path, bytesOf)))
+  ).flat()
   if (files.length === 0) throw unusable('it does not exist')
 
   function named<T>(section: string, name: string, read: (entries: unknown[]) => T[]) {
@@ -49,6 +67,7 @@ export async function readKubeconfig(paths: string): Promise<Identity> {
       if (!Array.isArray(entries)) continue
       const entry: unknown = entries.find((candidate) => textAt(candidate, 'name') === name)
       try {
+        requireText(valueAt(entry, section.slice(0, -1)))
         const [value] = entry ? read([entry]) : []
         if (value) return { value, entry, folder: dirname(path) }
       } catch (error) {
@@ -79,10 +98,17 @@ export async function readKubeconfig(paths: string): Promise<Identity> {
   }
 }
 
+function requireText(fields: unknown): void {
+  for (const key of TEXT_KEYS) {
+    const value = valueAt(fields, key)
+    if (value && typeof value !== 'string') throw new Error(`${key} is not text`)
+  }
+}
+
 /** A file that does not exist is passed over: KUBECONFIG often lists one. */
-async function parseFile(path: string): Promise<Kubeconfig[]> {
+async function parseFile(path: string, bytesOf: BytesOf): Promise<Kubeconfig[]> {
   try {
-    const { text } = decodeText(await readFile(path))
+    const { text } = decodeText(await bytesOf(path))
     return [{ path, document: text.trim() === '' ? undefined : load(text) }]
   } catch (error) {
     if (textAt(error, 'code') === 'ENOENT') return []
