@@ -58,11 +58,11 @@ export class Connections {
       const refused = this.#admit(socket)
       if (refused) return this.#refuse(socket, refused, !secure)
       socket.on('close', onClose)
-      if (!secure) this.#speaking.add(socket)
+      if (!secure) this.#beginSpeaking(socket)
       for (const accept of accepters) accept.call(server, socket)
     })
     server.on('secureConnection', (socket: Socket) => {
-      this.#speaking.add(socket.on('close', onClose))
+      this.#beginSpeaking(socket.on('close', onClose))
     })
     server.on('clientError', (error, stream) => {
       const socket = stream as Socket & { _httpMessage?: ServerResponse | null }
@@ -94,6 +94,12 @@ export class Connections {
     this.#addresses.set(socket, address)
     this.#counts.set(address, count + 1)
     return undefined
+  }
+
+  #beginSpeaking(socket: Socket): void {
+    // Node remembers the answer, which a route could not get once the connection has closed.
+    socket.address()
+    this.#speaking.add(socket)
   }
 
   #forget(socket: Socket): void {
