@@ -9,6 +9,8 @@ import { ApiFailure } from './failure.js'
 
 /** A plugin that waits for a person at a browser would otherwise stop the store for good. */
 const PLUGIN_LIMIT_MS = 30_000
+/** A burst of writes opens many connections, and an API server may never close the idle ones. */
+const IDLE_MS = 5000
 
 /** Turns one set of credentials into request options, and owns the sockets made with them. */
 export class Connection {
@@ -99,7 +101,7 @@ export class Connection {
     // Destroying the proxy's agent would not end a CONNECT that is still unanswered.
     const proxyRequestOptions = { signal: this.#closing.signal }
     if (typeof proxy === 'object') return Object.assign(proxy, { proxyRequestOptions })
-    return new (this.#secure ? https : http).Agent({ keepAlive: true })
+    return new (this.#secure ? https : http).Agent({ keepAlive: true, timeout: IDLE_MS })
   }
 
   /** KubeConfig imports every generated API class: 70 MB. Only rare kubeconfigs need it. */
