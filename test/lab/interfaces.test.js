@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { ADDRESS6, host6, lease6, PREFIX, SERVER6 } from './ipv6-support.js'
-import { expectScripts } from './scripts-support.js'
+import { expectScripts, tftpScriptIn } from './scripts-support.js'
 import { ADDRESS, MAC, SERVER, smallLab, udhcpc } from './support.js'
 
 const NIC = { network: 'late', mac: '02:00:00:00:00:01' }
@@ -13,7 +13,11 @@ test.each([true, false])(
     const { lab } = await smallLab({ [MAC]: record })
     const networks = { late: { address: '192.0.2.0/24', ipv6: { address: PREFIX } } }
     const server = await host6(lab, {})
-    const config = lab.write('aglet.yaml', { networks, 'native-sockets': native })
+    const config = lab.write('aglet.yaml', {
+      networks,
+      'native-sockets': native,
+      ...tftpScriptIn(lab),
+    })
     const aglet = await server.aglet([`--config=${config}`])
     const machine = await host6(lab, { eth0: { network: lab.network('late'), mac: MAC } })
     machine.ip(`address add ${ADDRESS}/24 dev eth0`)

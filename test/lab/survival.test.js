@@ -8,8 +8,8 @@ import { HARDWARE_FILES } from '../fuzz/targets/files.js'
 import { SEED } from '../support/seed.js'
 import { readRequest } from '../support/tftp-packets.js'
 import { host6, SERVER6 } from './ipv6-support.js'
-import { expectScripts } from './scripts-support.js'
-import { ADDRESS, SERVER, smallLab, udhcpc } from './support.js'
+import { expectScripts, tftpScriptIn } from './scripts-support.js'
+import { ADDRESS, MAC, SERVER, smallLab, udhcpc } from './support.js'
 
 const SEND = join(import.meta.dirname, '..', 'fuzz', 'send.js')
 /** A machine that no mutated packet or record speaks for. */
@@ -31,6 +31,7 @@ describe.each([true, false])('with --native-sockets=%s', (native) => {
       'admin-addr': `${SERVER}:8081`,
       'admin-token-file': lab.write('token', ADMIN_TOKEN, 0o600),
       'tftp-timeout': '100ms',
+      ...tftpScriptIn(lab),
       ...certificateIn(server),
     })
     const aglet = await server.aglet([`--config=${config}`])
@@ -65,13 +66,21 @@ describe.each([true, false])('with --native-sockets=%s', (native) => {
     await expectUnharmed()
   })
 
-  test('a request from port 0 and a lack of descriptors are outlived', async () => {
+  test('a request from port 0, one that ends its connection, and a lack of descriptors are outlived', async () => {
     const { lab, aglet, client, expectUnharmed } = await startSite()
     const rule = 'udp dport 69 udp sport set 0'
     client.exec('nft', `table ip t { chain out { type filter hook output priority 0; ${rule}; }; }`)
     const request = lab.write('request', readRequest('autoexec.ipxe'))
     client.exec('bash', '-c', `cat ${request} > /dev/udp/${SERVER}/69`)
     await aglet.waitFor('never acknowledged', 60_000)
+
+    // What follows the request is no HTTP, so the connection closes before the script is made.
+    const lines = [`GET /${MAC}/auto.ipxe?platform=efi HTTP/1.1`, 'Host: a', '', '\0', '']
+    client.exec(
+      'bash',
+      '-c',
+      `cat ${lab.write('http', lines.join('\r\n'))} > /dev/tcp/${SERVER}/8080`,
+    )
 
     const limitTo = (count) =>
       client.exec('prlimit', `--pid=${aglet.child.pid}`, `--nofile=${count}:`)
