@@ -60,6 +60,8 @@ export class Site {
     })
     const program = [process.execPath, join(import.meta.dirname, 'machines.js')]
     this.#machines = this.#machinesHost.start(program, { stdio: WITH_CHANNEL })
+    // Each boot under way listens for the child's errors.
+    this.#machines.child.setMaxListeners(0)
     this.#machines.child.on('message', ({ id, lease, ...result }) => {
       if (lease) this.ledger.leased(lease)
       else this.#machines.child.emit(`boot ${id}`, result)

@@ -13,6 +13,9 @@ const BOOT_PAUSE_MS = 2000
 const EDIT_PAUSE_MS = 1000
 const CYCLE_MS = 200_000
 const SAMPLE_MS = 500
+const SAMPLES = 7
+/** Idle connections close by then. Counted at the start, they would hide as many leaked ones. */
+const SETTLE_MS = 6000
 
 const numbered = (first, count) => Array.from({ length: count }, (_, index) => macOf(first + index))
 
@@ -26,15 +29,12 @@ async function eventually(isDone, limitMs) {
   return true
 }
 
-/** The least of each resource over a few samples, which leaves out what is only passing. */
+/** The median of each resource over a few samples, which leaves out what only comes or goes for a moment. */
 async function atRest(site) {
-  const least = await site.resources()
-  for (let sample = 0; sample < 5; sample++) {
-    await sleep(SAMPLE_MS)
-    for (const [name, value] of Object.entries(await site.resources()))
-      least[name] = Math.min(least[name], value)
-  }
-  return least
+  const samples = []
+  while (samples.length < SAMPLES) samples.push(await sleep(SAMPLE_MS).then(() => site.resources()))
+  const medianOf = (name) => samples.map((one) => one[name]).sort((a, b) => a - b)[SAMPLES >> 1]
+  return Object.fromEntries(Object.keys(samples[0]).map((name) => [name, medianOf(name)]))
 }
 
 async function edit(site, turn) {
@@ -88,10 +88,11 @@ async function keepEditing(site, patienceMs, isOver) {
   }
 }
 
-async function soakSite(site, { durationMs, patienceMs }, faults) {
+async function soakSite(site, { durationMs, patienceMs }, faults, tell) {
   const strangers = numbered(0x100, STRANGERS.first)
   const macs = () => [...numbered(1, RECORDS), ...strangers]
   await warmUp(site, macs(), patienceMs)
+  await sleep(SETTLE_MS)
   const start = await atRest(site)
 
   let over = false
@@ -109,9 +110,11 @@ async function soakSite(site, { durationMs, patienceMs }, faults) {
   await Promise.all([keepEditing(site, patienceMs, isOver), faults().finally(() => (over = true))])
   clearInterval(arrivals)
   const lost = endLoss()
+  tell(`${site.store.name}: finishing the last boots`)
   await Promise.all(work)
   await catchUp(site, macs(), patienceMs)
 
+  tell(`${site.store.name}: coming to rest`)
   let end
   const isAtRest = async () => leaksBetween(start, (end = await atRest(site))).length === 0
   await eventually(isAtRest, patienceMs)
@@ -169,7 +172,10 @@ export async function soak(lab, limits, tell) {
 
   const failures = sites.map(async (site) => {
     const { ledger, store } = site
-    const { strangers, summary } = await Promise.race([soakSite(site, limits, faults), site.ended])
+    const { strangers, summary } = await Promise.race([
+      soakSite(site, limits, faults, tell),
+      site.ended,
+    ])
     ledger.checkStored(await site.killAndReadLeases(), strangers)
     tell(`${store.name}: ${summary}`)
     return [...ledger.failures].map((failure) => `${store.name}: ${failure}`)
