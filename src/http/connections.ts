@@ -5,6 +5,7 @@ import type { EventBus } from '../events/bus.js'
 import { unmapIpv4 } from '../net/ipv4.js'
 import { isIpv6 } from '../net/ipv6.js'
 import { sendProgress, type ProgressReader } from '../net/send-progress.js'
+import { rememberLocalAddress } from './exchange.js'
 import { rawResponse, refusalFor, withinLimits, type Refused } from './request-limits.js'
 
 const CHECKS_PER_TIMEOUT = 10
@@ -97,8 +98,7 @@ export class Connections {
   }
 
   #beginSpeaking(socket: Socket): void {
-    // Node remembers the answer, which a route could not get once the connection has closed.
-    socket.address()
+    rememberLocalAddress(socket)
     this.#speaking.add(socket)
   }
 

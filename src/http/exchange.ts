@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { HttpEvent } from '../events/events.js'
 import { unmapIpv4, type Ipv4 } from '../net/ipv4.js'
@@ -47,8 +48,15 @@ export function clientAddress(request: FastifyRequest): string {
   return unmapIpv4(ip)
 }
 
-export function addressAsked(request: FastifyRequest): Ipv4 {
-  return unmapIpv4(request.socket.localAddress ?? '')
+const localAddresses = new WeakMap<Socket, string | undefined>()
+
+/** A connection may close while its request is served, and Node then forgets the address. */
+export function rememberLocalAddress(socket: Socket): void {
+  localAddresses.set(socket, socket.localAddress)
+}
+
+export function addressAsked({ socket }: FastifyRequest): Ipv4 {
+  return unmapIpv4(localAddresses.get(socket) ?? socket.localAddress ?? '')
 }
 
 export function sendText(reply: FastifyReply, status: number, text: string): FastifyReply {
