@@ -5,6 +5,7 @@ import type { EventBus } from '../events/bus.js'
 import { unmapIpv4 } from '../net/ipv4.js'
 import { isIpv6 } from '../net/ipv6.js'
 import { sendProgress, type ProgressReader } from '../net/send-progress.js'
+import { rememberLocalAddress } from './exchange.js'
 import { rawResponse, refusalFor, withinLimits, type Refused } from './request-limits.js'
 
 const CHECKS_PER_TIMEOUT = 10
@@ -60,11 +61,11 @@ export class Connections {
       const refused = this.#admit(socket)
       if (refused) return this.#refuse(socket, refused, !secure)
       socket.on('close', onClose)
-      if (!secure) this.#speaking.add(socket)
+      if (!secure) this.#beginSpeaking(socket)
       for (const accept of accepters) accept.call(server, socket)
     })
     server.on('secureConnection', (socket: Socket) => {
-      this.#speaking.add(socket.on('close', onClose))
+      this.#beginSpeaking(socket.on('close', onClose))
     })
     server.on('clientError', (error, stream) => {
       const socket = stream as Socket & { _httpMessage?: ServerResponse | null }
@@ -97,6 +98,11 @@ export class Connections {
     this.#addresses.set(socket, address)
     this.#counts.set(address, count + 1)
     return undefined
+  }
+
+  #beginSpeaking(socket: Socket): void {
+    rememberLocalAddress(socket)
+    this.#speaking.add(socket)
   }
 
   #forget(socket: Socket): void {
