@@ -1,14 +1,12 @@
 import { createHash } from 'node:crypto'
-import { get as httpGet, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http'
-import { get as httpsGet } from 'node:https'
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http'
 import { Readable } from 'node:stream'
 import { Unavailable, type Content } from './content.js'
+import { failureAt, followRedirects, nameOf, refusal, startRequest } from './origin-request.js'
 
 const SILENCE_MS = 30_000
 /** Well within the life of the signed URLs that release hosts redirect to. */
 const REMEMBER_MS = 30_000
-const MAX_REDIRECTS = 10
-const REDIRECTS = new Set([301, 302, 303, 307, 308])
 
 /** One version of a file at an origin. */
 interface Version {
@@ -48,7 +46,7 @@ export async function openRangedOrigin(
         silenceMs,
         (error) => {
           forget(url, lookup)
-          return explain(address, error)
+          return failureAt(address, 'read', error)
         },
       )
       streams.add(stream)
@@ -77,7 +75,9 @@ function forget(url: string, lookup: Promise<Version | undefined>): void {
 async function probe(address: URL, silenceMs: number): Promise<Version | undefined> {
   const signal = AbortSignal.timeout(silenceMs)
   try {
-    const { response, location } = await follow(address, { range: 'bytes=0-0' }, signal)
+    const { response, location } = await followRedirects(address, (url) =>
+      request(url, { range: 'bytes=0-0' }, signal),
+    )
     const size = /^bytes 0-0\/(\d{1,15})$/.exec(response.headers['content-range'] ?? '')?.[1]
     if (response.statusCode !== 206 || size === undefined) {
       response.destroy()
@@ -92,7 +92,7 @@ async function probe(address: URL, silenceMs: number): Promise<Version | undefin
     const modified = Number.isNaN(time) ? undefined : new Date(time)
     return validator && { location, size: Number(size), validator, modified }
   } catch (error) {
-    throw explain(address, signal.aborted ? silence(silenceMs) : error)
+    throw failureAt(address, 'read', signal.aborted ? silence(silenceMs) : error)
   }
 }
 
@@ -111,7 +111,7 @@ async function* readRange(
 ): AsyncGenerator<Buffer, void> {
   if (start > end) return
   const headers = { range: `bytes=${start}-${end}`, 'if-range': validator.value }
-  const { response } = await follow(location, headers, signal)
+  const { response } = await followRedirects(location, (url) => request(url, headers, signal))
   if (![200, 206, 416].includes(response.statusCode ?? 0)) throw refusal(response)
   // Some origins ignore If-Range, so the answer's own validator is compared too.
   const isSameVersion =
@@ -160,37 +160,13 @@ function streamOf(
   })
 }
 
-async function follow(
-  address: URL,
-  headers: OutgoingHttpHeaders,
-  signal: AbortSignal,
-): Promise<{ response: IncomingMessage; location: URL }> {
-  let location = address
-  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await request(location, headers, signal)
-    const target = response.headers.location
-    if (!REDIRECTS.has(response.statusCode ?? 0) || target === undefined) {
-      return { response, location }
-    }
-    response.destroy()
-    location = new URL(target, location)
-    // A password goes only to the origin that it was written for.
-    if (location.origin === address.origin && location.username === '') {
-      location.username = address.username
-      location.password = address.password
-    }
-  }
-  throw new Error(`it redirected more than ${MAX_REDIRECTS} times`)
-}
-
 function request(
   url: URL,
   headers: OutgoingHttpHeaders,
   signal: AbortSignal,
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
-    const get = url.protocol === 'https:' ? httpsGet : httpGet
-    const outgoing = get(url, { headers: { ...headers, 'accept-encoding': 'identity' }, signal })
+    const outgoing = startRequest(url, headers, { signal })
     let answered = false
     outgoing.on('response', (response) => {
       answered = true
@@ -209,25 +185,6 @@ function isEncoded({ headers }: IncomingMessage): boolean {
   return (headers['content-encoding'] ?? 'identity') !== 'identity'
 }
 
-function refusal({ statusCode = 0 }: IncomingMessage): Unavailable {
-  const isMissing = statusCode === 404 || statusCode === 410
-  return new Unavailable(`it answered ${statusCode}`, isMissing ? 'missing' : 'origin')
-}
-
 function silence(silenceMs: number): Error {
   return new Error(`it sent nothing for ${silenceMs / 1000} s`)
-}
-
-function explain(address: URL, error: unknown): Unavailable {
-  // A host whose every address refuses gives an AggregateError, which has a code and no message.
-  const { message, code = 'it failed' } = error as NodeJS.ErrnoException
-  return new Unavailable(
-    `${nameOf(address)} cannot be read: ${message || code}`,
-    error instanceof Unavailable ? error.kind : 'origin',
-  )
-}
-
-/** Without the password, and without the query, which may hold a token. */
-function nameOf({ protocol, host, pathname }: URL): string {
-  return `${protocol}//${host}${pathname}`
 }

@@ -64,6 +64,12 @@ test('each small read costs one request, after one to learn the size', async () 
   })
 })
 
+test('a password may hold a bare percent sign, as it may for the cache', async () => {
+  const origin = await startOrigin()
+  await openRangedOrigin(`${origin.base.replace('//', '//ann:100%@')}/file`)
+  expect(origin.requests[0].authorization).toBe(`Basic ${btoa('ann:100%')}`)
+})
+
 test('redirects are followed once, and the password stays with its own origin', async () => {
   const mirror = await startOrigin()
   const origin = await startOrigin()
@@ -87,8 +93,8 @@ test.each([
 test.each([
   [/^missing: .* 404/, { answer: status(404) }],
   [/^origin: .* 401/, { answer: status(401) }],
-  [/^origin: .* redirected more/, { answer: status(302, { location: '/again' }) }],
-  [/^origin: .* not supported/, { answer: status(302, { location: 'file:///none' }) }],
+  [/^origin: .* redirects more/, { answer: status(302, { location: '/again' }) }],
+  [/^origin: .* not http/, { answer: status(302, { location: 'file:///none' }) }],
   [/^origin: .* compressed/, { headers: { 'content-encoding': 'gzip' } }],
   [/^origin: .* hang up/, { answer: (request) => request.socket.destroy() }],
 ])('opening fails with %s, and the failure is not remembered', async (reason, fields) => {

@@ -3,10 +3,11 @@ import type { FileSource } from '../../config/file-source.js'
 import { messageOf, type EventBus } from '../../events/bus.js'
 import type { Progress } from '../../events/progress.js'
 import { Unavailable, type Content } from '../content.js'
+import { nameOf } from '../origin-request.js'
 import { SharedFile } from '../shared-file.js'
 import { Download, type Outcome, type Wanted } from './download.js'
 import { modifiedOf } from './entry.js'
-import { askOrigin, digestOf, nameOf } from './origin.js'
+import { askOrigin, digestOf } from './origin.js'
 import { Store, type Entry } from './store.js'
 
 const ORIGIN_TIMEOUT_MS = 30_000
