@@ -59,7 +59,9 @@ function readRequest({ data, remoteAddress }: Datagram, bus: EventBus): Request 
     return understand(decode(Buffer.from(data)), remoteAddress)
   } catch (error) {
     if (!(error instanceof MalformedPacket)) throw error
-    bus.notice('debug', `ignored a DHCPv6 packet from ${remoteAddress}: ${error.message}`)
+    bus.notice('debug', `ignored a DHCPv6 packet from ${remoteAddress}: ${error.message}`, {
+      malformed: 'dhcp6',
+    })
     return undefined
   }
 }

@@ -61,6 +61,14 @@ test('a damaged packet is understood or called malformed, and nothing else', () 
   expect([...seen]).toEqual(expect.arrayContaining(['SOLICIT', 'malformed']))
 })
 
+test('a packet that cannot be read is reported for the metric, as over IPv4', async () => {
+  const { ask, context } = await server6()
+  const details = []
+  context.bus.subscribe((event) => details.push(event.details))
+  expect((await ask(Buffer.of(1))).reply).toBeUndefined()
+  expect(details).toEqual([{ malformed: 'dhcp6' }])
+})
+
 test('the server takes any value in any option that it reads', async () => {
   const { ask } = await server6({ ipv6: { assignmentRange: POOL }, record: { hostname: 'n1' } })
   const codes = fc.constantFrom(1, 3, 4, 6, 15, 16, 25, 39, 43, 61, 79, 135)
