@@ -17,13 +17,16 @@ const everything = [...Object.keys(mayImport), 'daemon', 'cli']
 
 const layers = Object.entries(mayImport).map(([folder, allowed]) => {
   const forbidden = everything.filter((other) => other !== folder && !allowed.includes(other))
-  const pattern = {
-    regex: `^(\\.\\./)+(${forbidden.join('|')})(/|\\.js$)`,
-    message: `${folder}/ may import only: ${allowed.join(', ') || 'itself'}.`,
-  }
+  const regex = `^(\\.\\.\\/)+(${forbidden.join('|')})(\\/|\\.js$)`
+  const message = `${folder}/ may import only: ${allowed.join(', ') || 'itself'}.`
+  // `no-restricted-imports` does not see `import()`.
+  const selector = `:matches(ImportExpression, TSImportType) > Literal[value=/${regex}/]`
   return {
     files: [`src/${folder}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': ['error', { selector, message }],
+    },
   }
 })
 
