@@ -1,11 +1,13 @@
 import type { Configuration } from '../config/configuration.js'
-import { quote, UsageError, UserError } from '../config/errors.js'
+import { UsageError, UserError } from '../config/errors.js'
 import { chooseStore } from '../config/store-choice.js'
-import { parseMac, type Mac } from '../net/mac.js'
+import { oneOf } from '../config/values.js'
+import type { Mac } from '../net/mac.js'
 import { RECORD_FORMS, type RecordForm } from '../state/pasteable.js'
 import { listDiscovered, type DiscoveredReport } from '../state/reports.js'
 import type { State } from '../state/state.js'
 import { printable } from '../telemetry/terminal.js'
+import { reading, readMacs } from './arguments.js'
 import { printColumns, toSeconds, type Column } from './columns.js'
 import { printJson } from './print-json.js'
 import { whereWeLooked, withState } from './with-state.js'
@@ -38,7 +40,10 @@ export function showDiscovered(
 ): Promise<void> {
   if (json && yaml) throw new UsageError('--json and --yaml are both given. Choose one.')
   const options = {
-    form: format === undefined ? formOfStore(configuration) : readForm(format),
+    form:
+      format === undefined
+        ? formOfStore(configuration)
+        : reading('--format', () => oneOf(...RECORD_FORMS)(format)),
     networks: configuration.networks,
     namespace: configuration.values['backend-kube-namespace'],
   }
@@ -71,21 +76,10 @@ export function forgetDiscovered(
 }
 
 function discoveredMacs(names: readonly string[], state: State): Set<Mac> {
-  return new Set(
-    names.map((name) => {
-      const mac = parseMac(name)
-      if (mac === undefined)
-        throw new UsageError(`${quote(name)} is not a MAC. Write one such as 52:54:00:12:34:56.`)
-      if (state.discovered.has(mac)) return mac
-      throw new UserError(`${mac} is not among the discovered machines ${whereWeLooked(state)}`)
-    }),
-  )
-}
-
-function readForm(text: string): RecordForm {
-  const form = RECORD_FORMS.find((known) => known === text.toLowerCase())
-  if (form !== undefined) return form
-  throw new UsageError(`--format: ${quote(text)} is unknown. Choose ${RECORD_FORMS.join(' or ')}.`)
+  const macs = readMacs(names)
+  const absent = macs.find((mac) => !state.discovered.has(mac))
+  if (absent === undefined) return new Set(macs)
+  throw new UserError(`${absent} is not among the discovered machines ${whereWeLooked(state)}`)
 }
 
 /** That of the store which a daemon with these settings would read. */

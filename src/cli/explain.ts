@@ -1,9 +1,11 @@
 import type { Explanation } from '../admin/api/schemas.js'
 import { FIRMWARE_NAMES, type FirmwareName } from '../admin/shared/firmware-names.js'
 import { requireValid, type Configuration } from '../config/configuration.js'
-import { quote, UsageError } from '../config/errors.js'
+import { UsageError } from '../config/errors.js'
 import { chooseStore, namesStore } from '../config/store-choice.js'
+import { oneOf } from '../config/values.js'
 import { AdminClient, NoDaemon } from './admin-client.js'
+import { reading } from './arguments.js'
 import { explanationText } from './explain-text.js'
 import { printSections } from './layout.js'
 import { printJson } from './print-json.js'
@@ -39,11 +41,7 @@ export async function showExplanation(
 
 function readFirmware(text: string): FirmwareName {
   const meant = SYNONYMS.reduce((name, [from, to]) => name.replace(from, to), text.toLowerCase())
-  const name = FIRMWARE_NAMES.find((known) => known === meant)
-  if (name) return name
-  throw new UsageError(
-    `--firmware: ${quote(text)} is unknown. Choose one of: ${FIRMWARE_NAMES.join(', ')}.`,
-  )
+  return reading('--firmware', () => oneOf(...FIRMWARE_NAMES)(meant))
 }
 
 async function findExplanation(

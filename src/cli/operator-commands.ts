@@ -1,15 +1,15 @@
 import type { Command } from 'commander'
 import { FIRMWARE_NAMES } from '../admin/shared/firmware-names.js'
-import type { Configuration, Sources } from '../config/configuration.js'
+import type { Configuration } from '../config/configuration.js'
 import type { AnycastFlags } from './anycast/options.js'
 import type { DoctorOptions } from './doctor.js'
 import type { ExplainOptions } from './explain.js'
+import { configurationOf } from './setting-options.js'
 import type { StatusOptions } from './status.js'
 
-/** `aglet status`, `explain`, `doctor` and `anycast`. Each is imported when it runs. */
-export function addOperatorCommands(program: Command, sources: () => Sources): void {
-  const configuration = async (): Promise<Configuration> =>
-    (await import('../config/configuration.js')).loadConfiguration(sources())
+/** `aglet status`, `explain`, `doctor`, `health` and `anycast`. Each is imported when it runs. */
+export function addOperatorCommands(program: Command): void {
+  const configuration = (): Promise<Configuration> => configurationOf(program)
 
   program
     .command('status')
@@ -43,6 +43,14 @@ export function addOperatorCommands(program: Command, sources: () => Sources): v
     .allowExcessArguments(false)
     .action(async (options: DoctorOptions) => {
       process.exitCode = await (await import('./doctor.js')).doctor(await configuration(), options)
+    })
+
+  program
+    .command('health')
+    .description('Ask whether the daemon on this host is ready. Exits 1 if it is not.')
+    .allowExcessArguments(false)
+    .action(async () => {
+      await (await import('./health.js')).health(await configuration())
     })
 
   const gather = (text: string, earlier: string[] = []): string[] => [...earlier, text]

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander'
-import type { Sources } from '../config/configuration.js'
+import type { Configuration, Sources } from '../config/configuration.js'
 import type { Given } from '../config/layers.js'
 import { isSettingName, SETTING_GROUPS, type SettingName } from '../config/settings.js'
 
@@ -30,4 +30,13 @@ export function sourcesOf(program: Command, implied: Record<string, string> = {}
     isSettingName(name) ? [[name, { text, origin: 'the command' }] as const] : [],
   )
   return { flags, environment: process.env, implied: new Map(layer) }
+}
+
+/** It may hold errors. Its reader is imported here, so that `--help` does not pay for it. */
+export async function configurationOf(program: Command): Promise<Configuration> {
+  return (await import('../config/configuration.js')).loadConfiguration(sourcesOf(program))
+}
+
+export async function validConfigurationOf(program: Command): Promise<Configuration> {
+  return (await import('../config/configuration.js')).requireValid(await configurationOf(program))
 }

@@ -1,12 +1,11 @@
 import type { Command } from 'commander'
 import type { Configuration } from '../config/configuration.js'
 import type { DiscoveredOptions } from './discovered.js'
+import { validConfigurationOf } from './setting-options.js'
 
-/** `aglet leases` and `aglet discovered`. Each is imported when it runs. */
-export function addStateCommands(
-  program: Command,
-  configuration: () => Promise<Configuration>,
-): void {
+/** `aglet leases`, `discovered` and `reset`. Each is imported when it runs. */
+export function addStateCommands(program: Command): void {
+  const configuration = (): Promise<Configuration> => validConfigurationOf(program)
   const wantsJson = (command: Command): boolean => command.optsWithGlobals().json === true
 
   const leases = program
@@ -50,5 +49,13 @@ export function addStateCommands(
     .action(async (names: string[], _options: unknown, command: Command) => {
       const { forgetDiscovered } = await import('./discovered.js')
       await forgetDiscovered(await configuration(), names, wantsJson(command))
+    })
+
+  program
+    .command('reset')
+    .description('Arm a machine that installs once, so that it installs again.')
+    .argument('<mac...>', 'the machines')
+    .action(async (macs: string[]) => {
+      await (await import('./reset.js')).reset(await configuration(), macs)
     })
 }

@@ -10,9 +10,11 @@ import {
   storeText,
 } from '../admin/shared/words.js'
 import { requireValid, type Configuration } from '../config/configuration.js'
-import { quote, UsageError, UserError } from '../config/errors.js'
+import { UserError } from '../config/errors.js'
+import { oneOf } from '../config/values.js'
 import { printable } from '../telemetry/terminal.js'
 import { AdminClient } from './admin-client.js'
+import { reading } from './arguments.js'
 import { line, printSections, STATE_STYLES, table, type Cell } from './layout.js'
 import { printJson } from './print-json.js'
 
@@ -55,9 +57,7 @@ export async function showStatus(
 }
 
 function readState(text: string): MachineState {
-  const state = STATES.find((known) => known === text.toLowerCase())
-  if (state) return state
-  throw new UsageError(`--only: ${quote(text)} is no state. Choose one of: ${STATES.join(', ')}.`)
+  return reading('--only', () => oneOf(...STATES)(text))
 }
 
 function printEvent(event: 'status' | 'machine', data: object): void {

@@ -2,7 +2,7 @@ import { formatCidr, isMask, maskOfPrefix, networkAddress, type Ipv4 } from '../
 import { dhcpOptionsField } from './dhcp-options.js'
 import { BadValue, quote } from './errors.js'
 import { field, listOf, section, withTraits } from './fields.js'
-import { secondsFrom, readAddress, readCidr } from './values.js'
+import { isDomainName, readAddress, readCidr, secondsFrom } from './values.js'
 
 /** Lists may be one string, as in a spreadsheet's cell. */
 export function splitList(text: string): string[] {
@@ -17,11 +17,8 @@ export function readMask(text: string): Ipv4 {
   throw new BadValue(`${quote(text)} is not a subnet mask. Write one such as 255.255.255.0 or /24`)
 }
 
-const MAX_DOMAIN_LENGTH = 253
-
 function readDomain(text: string): string {
-  if (text.length <= MAX_DOMAIN_LENGTH && /^(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?$/.test(text))
-    return text
+  if (isDomainName(text)) return text
   throw new BadValue(`${quote(text)} is not a domain name. Write one such as example.com`)
 }
 

@@ -1,10 +1,10 @@
 import type * as z from 'zod'
 import type { Ipv4 } from '../net/ipv4.js'
-import { parseMac, type Mac } from '../net/mac.js'
+import { parseMac } from '../net/mac.js'
 import { BadValue, quote } from './errors.js'
 import { field, listOf, section, withTraits } from './fields.js'
 import { networkFields, splitList } from './network-fields.js'
-import { integerFrom, oneOf, readAddress, readBoolean, readCidr } from './values.js'
+import { integerFrom, oneOf, readAddress, readBoolean, readCidr, readMacText } from './values.js'
 
 /** In the order of Linux's numbers for them. */
 export const BOND_MODES = [
@@ -35,16 +35,8 @@ function readDeviceName(text: string): string {
   )
 }
 
-function readMac(text: string): Mac {
-  const mac = parseMac(text)
-  if (mac !== undefined) return mac
-  throw new BadValue(
-    `${quote(text)} is not a MAC. Write six pairs of hex digits, such as 52:54:00:12:34:56`,
-  )
-}
-
 function readMacOrName(text: string): string {
-  return isDeviceName(text) ? (parseMac(text) ?? text) : readMac(text)
+  return isDeviceName(text) ? (parseMac(text) ?? text) : readMacText(text)
 }
 
 function readBondMode(text: string): BondMode {
@@ -127,7 +119,7 @@ export function isBonded(written: PortFields): boolean {
 export const portsField = listOf(port, 'How the installed system sets up its bonds and VLANs.')
 
 const nic = section('One NIC: its MAC, or its MAC and name.', {
-  mac: field(readMac, 'Its MAC.'),
+  mac: field(readMacText, 'Its MAC.'),
   name: field(readDeviceName, 'Its name. The default is eth0, eth1 and so on.').optional(),
 })
 

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net'
 import { ANY_ADDRESS, isIpv4, maskOfPrefix, type Ipv4, type Subnet } from '../net/ipv4.js'
+import { parseMac, type Mac } from '../net/mac.js'
 import { BadValue, quote } from './errors.js'
 import { didYouMean } from './nearest.js'
 
@@ -85,6 +86,16 @@ function durationMs(text: string): number {
   )
 }
 
+export function notAMac(text: string): string {
+  return `${quote(text)} is not a MAC. Write six pairs of hex digits, such as 52:54:00:12:34:56`
+}
+
+export function readMacText(text: string): Mac {
+  const mac = parseMac(text)
+  if (mac !== undefined) return mac
+  throw new BadValue(notAMac(text))
+}
+
 export function readAddress(text: string): Ipv4 {
   if (isIpv4(text)) return text
   if (isIP(text) === 6) {
@@ -168,6 +179,10 @@ export function readNamedPaths(text: string): Record<string, string> {
     throw new BadValue(`${quote(entry)} is not NAME=PATH. Write one such as ipxe.efi=./signed.efi`)
   })
   return Object.fromEntries(pairs)
+}
+
+export function isDomainName(text: string): boolean {
+  return /^(?=.{1,253}$)(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?$/.test(text)
 }
 
 export function readHost(text: string): string {

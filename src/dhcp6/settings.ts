@@ -1,3 +1,4 @@
+import { isDomainName } from '../config/values.js'
 import { domainListBytes } from '../net/domain-names.js'
 import { ipv6Bytes } from '../net/ipv6.js'
 import { findOption, uint16Bytes, type Options } from './codec.js'
@@ -12,7 +13,6 @@ const HTTP_CLIENT = Buffer.concat([
 ])
 /** RFC 4704, section 4.1. */
 const FqdnFlag = { serverUpdates: 1, overridden: 2, noUpdates: 4 }
-const DOMAIN_NAME = /^(?=.{1,253}$)(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?$/
 
 /** What a client gets beside its address. */
 export function settingOptions(request: Request, terms: Terms): Options {
@@ -23,7 +23,7 @@ export function settingOptions(request: Request, terms: Terms): Options {
   if (domainSearch.length > 0) add(Option.domainSearch, domainListBytes(domainSearch))
   const ownName = findOption(request.message.options, Option.fqdn)
   const wantsName = ownName !== undefined || request.requested.includes(Option.fqdn)
-  if (wantsName && fqdn !== undefined && DOMAIN_NAME.test(fqdn))
+  if (wantsName && fqdn !== undefined && isDomainName(fqdn))
     add(Option.fqdn, fqdnBytes(fqdn, ownName?.[0] ?? 0))
   if (bootUrl === undefined) return options
   // Option 60 is never sent, as EDK2 reads it as a size. Nor is `PXEClient`, which EDK2 would take

@@ -4,6 +4,7 @@ import type { Network } from '../config/networks.js'
 import { describeProblem, isError, placeOf, type Problem } from '../config/problems.js'
 import { readTree, type Place } from '../config/read-tree.js'
 import { isEmpty, memberOf, textOf, type Tree } from '../config/tree.js'
+import { notAMac } from '../config/values.js'
 import { isIpv4, prefixOfMask } from '../net/ipv4.js'
 import { parseMac } from '../net/mac.js'
 import { likelySlips } from './likely-slips.js'
@@ -80,7 +81,7 @@ function badMac(text: string): string {
   if (/^\d+(?:[.,]\d+)?e\+?\d+$|^\d{1,11}$/i.test(text.trim())) {
     return `${quote(text)} is a number, not a MAC: a spreadsheet drops the digits of an all-digit one. Type it again with colons.`
   }
-  return `${quote(text)} is not a MAC. Write six pairs of hex digits, such as 52:54:00:12:34:56.`
+  return `${notAMac(text)}.`
 }
 
 /** Parts an address from its prefix. Returns nothing where that contradicts the mask. */

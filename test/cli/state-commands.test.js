@@ -107,7 +107,7 @@ test('a flood stays within the limit, and spares a machine that ran iPXE', async
 test.each([
   [['leases', 'release', 'node1'], 'neither an address nor a MAC'],
   [['discovered', 'node1'], 'is not a MAC'],
-  [['discovered', '--format=csv'], 'Choose smee or kubernetes'],
+  [['discovered', '--format=csv'], 'Choose one of: smee, kubernetes'],
   [['discovered', '--json', '--yaml'], 'Choose one'],
   [['leases', '--state=kubernetes'], 'needs credentials'],
 ])('aglet %j says how to mend it', async (args, mend) => {

@@ -2,6 +2,7 @@ import { isIP } from 'node:net'
 import type { ServerContext } from '../../boot/context.js'
 import { locate } from '../../boot/locate.js'
 import { quote } from '../../config/errors.js'
+import { notAMac } from '../../config/values.js'
 import { SHOWS_NO_MAC } from '../../dhcp6/identity.js'
 import { machineOf } from '../../hardware/store.js'
 import { inSlices } from '../../hardware/stores/in-slices.js'
@@ -46,7 +47,7 @@ export async function findNamed(name: string, { server, journal }: Witnesses): P
   const { state, reason = '' } = server.store.status()
   if (state === 'loading') throw new Refusal(503, `The hardware store has not loaded: ${reason}`)
   if (/^[\da-f]{1,2}([:-][\da-f]*){2,}$/i.test(name) && !isAddress)
-    throw new Refusal(404, `${quote(name)} is not a MAC. Write one such as 52:54:00:12:34:56.`)
+    throw new Refusal(404, `${notAMac(name)}.`)
   throw new Refusal(
     404,
     `No machine has the ${isAddress ? 'address' : 'name'} ${quote(name)}. Give its MAC; "aglet status" lists the machines seen.`,

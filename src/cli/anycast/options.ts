@@ -6,7 +6,7 @@ import { withoutCredentials } from '../../config/secrets.js'
 import { durationFrom, integerFrom, readAddress, readList } from '../../config/values.js'
 import { ANY_ADDRESS, ipv4ToNumber, isLoopback } from '../../net/ipv4.js'
 import { isIpv6 } from '../../net/ipv6.js'
-import { reading } from '../pixiecore/read-flags.js'
+import { reading } from '../arguments.js'
 
 /** As they were typed. */
 export interface AnycastFlags {

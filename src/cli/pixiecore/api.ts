@@ -1,8 +1,9 @@
 import { durationFrom } from '../../config/values.js'
 import { ApiBooter } from '../../hardware/booters/api.js'
 import type { Booter } from '../../hardware/booters/booter.js'
+import { reading } from '../arguments.js'
 import type { FlagText } from './flags.js'
-import { isOn, readFlag, readHttpUrl, reading } from './read-flags.js'
+import { isOn, readFlag, readHttpUrl } from './read-flags.js'
 
 const LONGEST_WAIT_MS = 3_600_000
 

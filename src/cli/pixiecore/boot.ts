@@ -6,9 +6,10 @@ import type { Booter } from '../../hardware/booters/booter.js'
 import { checkedCmdline, expandCmdline } from '../../hardware/booters/cmdline-template.js'
 import { fixedBooter } from '../../hardware/booters/fixed.js'
 import { resolveRecipe, type RecipeBoot } from '../../hardware/booters/recipes.js'
+import { reading } from '../arguments.js'
 import type { FlagText } from './flags.js'
 import { isInitrd } from './initrd-file.js'
-import { readFilePath, readFlag, readHttpUrl, reading } from './read-flags.js'
+import { readFilePath, readFlag, readHttpUrl } from './read-flags.js'
 
 /** `aglet boot`. */
 export function kernelBooter(kernel: string, initrds: string[], flags: FlagText): Booter {

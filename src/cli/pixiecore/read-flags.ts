@@ -1,18 +1,10 @@
 import { accessSync, constants, statSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { BadValue, quote, UsageError } from '../../config/errors.js'
+import { BadValue, quote } from '../../config/errors.js'
 import { parseHttpUrl } from '../../config/file-source.js'
 import { readBoolean } from '../../config/values.js'
+import { reading } from '../arguments.js'
 import type { FlagName, FlagText } from './flags.js'
-
-/** Turns a BadValue into a UsageError that names the argument. */
-export function reading<T>(argument: string, read: () => T): T {
-  try {
-    return read()
-  } catch (error) {
-    throw error instanceof BadValue ? new UsageError(`${argument}: ${error.message}.`) : error
-  }
-}
 
 export function readFlag<T>(flags: FlagText, name: FlagName, read: (text: string) => T): T {
   return reading(`--${name}`, () => read(flags(name)))
