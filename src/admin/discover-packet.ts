@@ -6,7 +6,7 @@ import { macBytes, type Mac } from '../net/mac.js'
 const ETHERNET = 1
 const CHADDR_BYTES = 16
 
-export interface Discover {
+interface Discover {
   mac: Mac
   options: Options
   xid?: number

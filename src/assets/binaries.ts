@@ -32,7 +32,7 @@ const BOOTABLE_NAME = /\.(efi|k*pxe|lkrn|0|iso|img)$/i
 const LEADS_OUT =
   'it is a link that leads out of --ipxe-bin-dir. Copy the file there, or name it in --ipxe-binaries.'
 
-export interface BinaryOptions {
+interface BinaryOptions {
   /** The user's folder. Every bootable file in it is served, whatever its name. */
   folder: string | undefined
   patch: string | undefined

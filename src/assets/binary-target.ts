@@ -1,4 +1,4 @@
-export type Processor = 'i386' | 'x86_64' | 'arm32' | 'arm64' | 'riscv32' | 'riscv64' | 'loong64'
+type Processor = 'i386' | 'x86_64' | 'arm32' | 'arm64' | 'riscv32' | 'riscv64' | 'loong64'
 
 /** What a binary runs on: a PC BIOS, or UEFI on one processor. */
 export type Target = 'bios' | Processor

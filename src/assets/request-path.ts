@@ -3,7 +3,7 @@ import { parseMac, type Mac } from '../net/mac.js'
 /** With tracing on, Smee appends a W3C traceparent to the file name. */
 const TRACE_SUFFIX = /-00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/i
 
-export interface RequestedFile {
+interface RequestedFile {
   name: string
   /** Set when the folder that holds the file is a MAC. */
   mac: Mac | undefined

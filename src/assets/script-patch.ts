@@ -1,7 +1,7 @@
 import { UsageError } from '../config/errors.js'
 
 /** The two comment lines that Smee's binaries carry in their embedded script, to be overwritten. */
-export const PATCH_PLACEHOLDER = Buffer.from(
+const PATCH_PLACEHOLDER = Buffer.from(
   '#a8b7e61f1075c37a793f2f92cee89f7bba00c4a8d7842ce3d40b5889032d8881\n' +
     '#ddd16a4fc4926ecefdfb6941e33c44ed3647133638f5e84021ea44d3152e7f97',
 )

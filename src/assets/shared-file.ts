@@ -5,7 +5,7 @@ import { Unavailable, type Content } from './content.js'
 
 const CHUNK_BYTES = 256 * 1024
 
-export interface FileFacts extends Pick<Content, 'size' | 'etag' | 'modified'> {
+interface FileFacts extends Pick<Content, 'size' | 'etag' | 'modified'> {
   /** For messages. */
   name: string
   /** Set while the bytes are still arriving. No range of an `unchecked` file ends before it does. */

@@ -26,7 +26,7 @@ export const REFUSED_FILE = 'netboot-not-allowed'
 /** What fits the BOOTP header, which every iPXE reads. */
 const MAX_DIRECT_URL = 127
 
-export interface BootRequest {
+interface BootRequest {
   firmware: Firmware
   mac: Mac
   site: Site

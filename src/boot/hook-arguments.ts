@@ -5,7 +5,7 @@ import { vlanIdOf } from '../hardware/ports/vlan.js'
 import type { Ipv4 } from '../net/ipv4.js'
 
 /** What the user wrote for HookOS's command line, with the consoles taken out and chosen among. */
-export interface UserArguments {
+interface UserArguments {
   ofSite: string[]
   facility: string
   /** Whole `console=` arguments. */

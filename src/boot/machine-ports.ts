@@ -21,7 +21,7 @@ const LONE_ADDRESS_PREFIX = 128
 
 type Surroundings = Pick<ServerContext, 'site' | 'store' | 'state'>
 
-export interface MachinePorts extends PortPlan {
+interface MachinePorts extends PortPlan {
   /** The addresses that the plan still lacks. */
   claims: PortClaim[]
 }

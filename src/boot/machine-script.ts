@@ -18,9 +18,9 @@ import {
 } from './script.js'
 import { joinVlanScript, vlanToJoin } from './vlan-script.js'
 
-export type ScriptContext = Pick<ServerContext, 'site' | 'binaries' | 'names'>
+type ScriptContext = Pick<ServerContext, 'site' | 'binaries' | 'names'>
 
-export interface MachineScript {
+interface MachineScript {
   text: string
   /** Why it only tells the console that the machine cannot boot. */
   obstacle: string | undefined

@@ -17,7 +17,7 @@ const SETTINGS = {
   product: 'product:uristring',
 }
 
-export interface ScriptQuery {
+interface ScriptQuery {
   /** Absent until the client has told them. */
   traits: Pick<Traits, 'arch' | 'firmware' | 'uuid'> | undefined
   identity: Record<'serial' | 'manufacturer' | 'product', string | undefined>

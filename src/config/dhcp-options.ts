@@ -9,7 +9,7 @@ const TYPES = ['address', 'text', 'integer', 'hex'] as const
 type OptionType = (typeof TYPES)[number]
 
 /** An option as it goes on the wire. It is also a valid way to write one. */
-export interface CustomOption {
+interface CustomOption {
   option: number
   type: 'hex'
   value: string

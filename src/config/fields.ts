@@ -5,7 +5,7 @@ import { readBoolean } from './values.js'
 // The building blocks of every file's schema. A document's scalars arrive as text (see tree.ts),
 // so each field carries the JSON Schema of what an editor should accept in its place.
 
-export interface FieldTraits {
+interface FieldTraits {
   /** A bad value is reported and left out, and the rest of its record stands. */
   dispensable?: boolean
   /** The text keeps its outer white space. */

@@ -33,7 +33,7 @@ export interface Change {
 
 export const FORCED: Change = { forced: true, mayBeUnfinished: () => Promise.resolve(false) }
 
-export interface WatchOptions {
+interface WatchOptions {
   /** Where notifications may come from. Only `stamp` says what has changed. */
   paths: string[]
   stamp: () => Promise<string>

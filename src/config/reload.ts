@@ -14,7 +14,7 @@ export interface Reloaded {
   former: SitePlan | undefined
 }
 
-export interface ReloadOptions {
+interface ReloadOptions {
   sources: Sources
   initial: Configuration
   /** Its networks, profiles and live settings are replaced in place. */

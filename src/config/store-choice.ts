@@ -15,7 +15,7 @@ export interface KubernetesChoice {
 
 export type StoreChoice = { kind: 'file'; path: string } | { kind: 'none' } | KubernetesChoice
 
-export interface Surroundings {
+interface Surroundings {
   environment: NodeJS.ProcessEnv
   exists: (path: string) => boolean
 }

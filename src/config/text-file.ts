@@ -23,7 +23,7 @@ export function assumedEncoding(file: string, assumed: string): Problem {
   }
 }
 
-export interface DecodedText {
+interface DecodedText {
   text: string
   /** Set when the encoding had to be assumed. */
   assumed?: string

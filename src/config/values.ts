@@ -130,7 +130,7 @@ export function readCidr(text: string): Subnet {
   )
 }
 
-export interface Endpoint {
+interface Endpoint {
   address: Ipv4
   port: number | undefined
 }

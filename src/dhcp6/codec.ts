@@ -6,7 +6,7 @@ export class MalformedPacket extends Error {}
 /** Options keep their order, and a code may repeat. */
 export type Options = { code: number; value: Buffer }[]
 
-export interface Message {
+interface Message {
   type: number
   xid: number
   options: Options

@@ -19,7 +19,7 @@ export interface Answer extends Finding {
   }
 }
 
-export interface Exchange {
+interface Exchange {
   request: Request
   terms: Terms
   /** What to report if all goes well. */

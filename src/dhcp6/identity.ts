@@ -27,7 +27,7 @@ const LINK_LAYER_OFFSETS = new Map<number, number>([
 export const SHOWS_NO_MAC =
   'its DUID and its link-local address hold no MAC, so no record or metadata can be found for it: set its client to a link-layer DUID'
 
-export interface Clues {
+interface Clues {
   duid: Buffer | undefined
   /** The address that the client sent from. */
   source: Ipv6

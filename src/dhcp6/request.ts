@@ -18,7 +18,7 @@ const NAMES_SERVER = {
   'INFORMATION-REQUEST': undefined,
 }
 
-export type RequestType = keyof typeof NAMES_SERVER
+type RequestType = keyof typeof NAMES_SERVER
 
 const TYPES = new Map<number, RequestType>(
   (Object.keys(NAMES_SERVER) as RequestType[]).map((name) => [MessageType[name], name]),

@@ -15,7 +15,7 @@ export interface Machine extends Omit<RecordFields, 'ipAddress'> {
 }
 
 /** A record that could not be used. It is kept so that its machine is not taken for a stranger. */
-export interface BadRecord {
+interface BadRecord {
   mac: Mac
   source: string
   fault: string

@@ -13,7 +13,7 @@ import { inSlices } from './stores/in-slices.js'
 
 // These faults depend on the configuration, which may change, so their records are kept.
 
-export type SiteFault = Pick<Problem, 'severity' | 'message'> & { field: string }
+type SiteFault = Pick<Problem, 'severity' | 'message'> & { field: string }
 
 const error = (field: string, text: string): SiteFault => ({
   severity: 'error',

@@ -9,7 +9,7 @@ const ADVERTISEMENT_BYTES = 16
 /** RFC 4861, section 6.1: only a packet that crossed no router counts. */
 const ON_LINK_HOP_LIMIT = 255
 
-export type RouterMessage =
+type RouterMessage =
   | { kind: 'solicitation'; source: Buffer }
   /** `empty` is the form that we send, which offers nothing and so is no router's. */
   | { kind: 'advertisement'; empty: boolean }

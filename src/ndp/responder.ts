@@ -26,7 +26,7 @@ interface Boot {
   solicitation?: { at: number; source: Buffer } | undefined
 }
 
-export interface ResponderEdge {
+interface ResponderEdge {
   socket: Pick<RouterSocket, 'listenOn' | 'send'>
   identityOf: (interfaceName: string) => LinkIdentity | undefined
 }

@@ -32,7 +32,7 @@ function ipxe(architecture: number): Options {
     .set(Option.ipxe, Buffer.concat(features.map((code) => encodeSubOption(code, [1]))))
 }
 
-export interface PlayedClient {
+interface PlayedClient {
   options: Options
   /** Those of the iPXE that it loads, if it is one to load any. */
   loaded?: Options

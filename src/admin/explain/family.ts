@@ -6,7 +6,7 @@ import type { Machine } from '../../hardware/machine.js'
 import type { FirmwareName } from '../shared/firmware-names.js'
 import { firmwareNamed } from './clients.js'
 
-export interface Clues {
+interface Clues {
   /** What the operator called the machine. */
   name: string
   firmware: FirmwareName

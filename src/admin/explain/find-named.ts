@@ -17,7 +17,7 @@ export interface Witnesses {
   journal?: JournalReader | undefined
 }
 
-export interface Named {
+interface Named {
   mac: Mac
   /** The other interfaces that go by the same host name. */
   namesakes: Mac[]

@@ -8,7 +8,7 @@ import type { Mac } from '../../net/mac.js'
 import type { Lease, Leases } from '../../state/leases.js'
 import { SIGNING_KEY_BYTES, type State } from '../../state/state.js'
 
-export interface Rehearsal {
+interface Rehearsal {
   context: ServerContext
   /** Whether a URL was signed with a stand-in, because the site has no key yet. */
   usedStandInKey(): boolean

@@ -1,6 +1,6 @@
 import type { MachineChanges, Status } from '../api/schemas.js'
 
-export type ApiEvent = { name: 'status'; data: Status } | { name: 'machines'; data: MachineChanges }
+type ApiEvent = { name: 'status'; data: Status } | { name: 'machines'; data: MachineChanges }
 
 /** Reads Aglet's own event stream. A browser's EventSource could not send the token. */
 export async function* eventsIn({ body }: Response): AsyncGenerator<ApiEvent> {

@@ -18,7 +18,7 @@ export interface Wanted {
   sha256: string | undefined
 }
 
-export interface Surroundings {
+interface Surroundings {
   store: Store
   bus: EventBus
   onProgress: ((progress: Progress) => void) | undefined

@@ -18,7 +18,7 @@ export interface Answer {
   validators: Validators
 }
 
-export interface Question {
+interface Question {
   validators: Validators | undefined
   /** For the headers, through all redirects. */
   answerTimeoutMs: number

@@ -22,7 +22,7 @@ import {
 } from './configs.js'
 import { commandLineOf, decideForBoard, imagesByName, kernelOf } from './kernel.js'
 
-export interface PathRequest {
+interface PathRequest {
   /** With no leading slash. */
   path: string
   client: string
@@ -31,7 +31,7 @@ export interface PathRequest {
   trusted?: boolean
 }
 
-export interface PathFile {
+interface PathFile {
   /** Absent for a miss. */
   content: Content | undefined
   mac?: Mac | undefined

@@ -5,7 +5,7 @@ import type { Board } from '../firmware.js'
 
 const MAX_BOARDS = 16_384
 
-export interface SeenBoard extends Board {
+interface SeenBoard extends Board {
   uuid: string | undefined
 }
 

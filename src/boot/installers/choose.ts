@@ -6,7 +6,7 @@ import { osie } from './osie.js'
 
 const INSTALLERS = [osie, customIpxe, genericIpxe]
 
-export interface InstallerChoice {
+interface InstallerChoice {
   installer: Installer
   reason: string
 }

@@ -22,7 +22,7 @@ const WAITS_MS = [1000, 1000, 3000]
 const MAX_SERVERS = 16
 const LOCALLY_ADMINISTERED = 0x02
 
-export interface Answerer {
+interface Answerer {
   server: Ipv4
   /** Absent for a ProxyDHCP server. */
   offeredAddress: Ipv4 | undefined

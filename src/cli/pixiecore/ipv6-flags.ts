@@ -12,7 +12,7 @@ const X64_HTTP_BOOT = 16
 const MAX_URL_LENGTH = 900
 
 /** What `bootipv6` and `ipv6api` have in common. */
-export interface Ipv6Flags extends Omit<UrlService, 'chooseUrl'> {
+interface Ipv6Flags extends Omit<UrlService, 'chooseUrl'> {
   interfaceName: string
 }
 

@@ -4,7 +4,7 @@ import { readBootAnswer } from './boot-answer.js'
 import type { Booter, Verdict } from './booter.js'
 import { VerdictCache, type CacheLimits } from './verdict-cache.js'
 
-export interface ApiOptions {
+interface ApiOptions {
   /** What stands before `/v1`. Credentials in it are sent as basic authentication. */
   url: URL
   timeoutMs: number

@@ -4,7 +4,7 @@ import { ipxeWords } from '../../config/ipxe-text.js'
 import type { CommandLine } from './booter.js'
 
 /** The one function that a template may call: `ID` on the command line, `URL` in an API's answer. */
-export interface FileFunction {
+interface FileFunction {
   name: 'ID' | 'URL'
   locate: (text: string) => FileSource
 }

@@ -3,7 +3,7 @@ import type { FileSource } from '../../config/file-source.js'
 import { didYouMean } from '../../config/nearest.js'
 import { RECIPES, RETIRED_RECIPES, type Recipe } from './recipe-table.js'
 
-export interface RecipeChoice {
+interface RecipeChoice {
   name: string
   version?: string | undefined
   arch?: string | undefined

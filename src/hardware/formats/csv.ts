@@ -36,7 +36,7 @@ const EKS_ANYWHERE_COLUMNS = ['hostname', 'ipaddress', 'netmask', 'gateway', 'na
 const MAX_TITLE_LINES = 30
 const STARTS_A_SCRIPT = /:\s+[|>][\d+-]*\s*$|#!ipxe|ipxe_?script"?\s*:|contents"?\s*:/i
 
-export interface CsvHeader {
+interface CsvHeader {
   /** Counts from 1. */
   line: number
   delimiter: string
