@@ -11,7 +11,7 @@ import { isOwnAddress } from '../net/links.js'
 import { loadUdpDriver } from '../net/udp-driver.js'
 import { AdminClient, NoDaemon } from './admin-client.js'
 import { findingsOf, ok, warning, type Check, type Finding, type Topic } from './doctor/check.js'
-import { checkBinaries, checkProfiles } from './doctor/files.js'
+import { checkBinaries, checkProfiles, checkServedFiles } from './doctor/files.js'
 import { checkAdvertised, checkInterfaces } from './doctor/network.js'
 import { checkBuffers, checkPorts, checkPrivileges } from './doctor/ports.js'
 import { probe, probeFindings, type Probe } from './doctor/probe.js'
@@ -99,6 +99,7 @@ async function examine(
     await report.add('store', () => checkStore(configuration))
   if (!daemon) await report.add('state', () => checkState(configuration))
   await report.add('profiles', () => checkProfiles(site.profiles))
+  await report.add('files', () => checkServedFiles(settings))
   if (link === undefined) return
   await report.add('probe', async () => {
     report.probe = await probe(link, driver, daemon)

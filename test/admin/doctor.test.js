@@ -85,6 +85,16 @@ test("it tries each profile's files once, and waits for no whole download", asyn
   expect(asked.sort()).toEqual(['/endless', '/lost'])
 })
 
+test('a wrong asset folder or ISO is found before a machine asks for it', async () => {
+  const flags = ['--iso-enabled', '--iso-url=hook.iso', '--asset-dir=assets']
+  expect((await doctor(flags)).errors).toEqual(
+    matching(/^files: --asset-dir cannot be read/, /^files: --iso-url: .*hook.iso does not exist/),
+  )
+  const { errors, fine } = await doctor(flags, { 'hook.iso': 'iso', 'assets/a': 'a' })
+  expect(errors).toEqual([])
+  expect(fine).toContain('files: --iso-url can be fetched')
+})
+
 test('a bad setting is a finding too', async () => {
   const { status, errors } = await doctor(['--dhcp-mode=fast'])
   expect([status, errors]).toEqual([1, matching(/^configuration: --dhcp-mode/)])

@@ -13,6 +13,7 @@ export type Topic =
   | 'store'
   | 'state'
   | 'profiles'
+  | 'files'
   | 'probe'
 
 export interface Finding {

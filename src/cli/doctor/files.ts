@@ -1,3 +1,4 @@
+import { opendir } from 'node:fs/promises'
 import { counted } from '../../admin/shared/words.js'
 import { loadBinaries } from '../../assets/binaries.js'
 import { DEFAULT_BINARIES } from '../../assets/binary-names.js'
@@ -9,6 +10,7 @@ import { isUrl, type FileSource } from '../../config/file-source.js'
 import { bootsOf, sourcesOf, type Profiles } from '../../config/profiles/profile.js'
 import type { Settings } from '../../config/settings.js'
 import { binaryWarnings } from '../../daemon/announce.js'
+import { messageOf } from '../../events/bus.js'
 import { Complaints } from '../without-daemon.js'
 import { error, findingOf, ok, warning, type Finding } from './check.js'
 
@@ -60,6 +62,25 @@ export async function checkProfiles({ byName }: Profiles): Promise<Finding[]> {
     const files = sources.size > 0 ? `${counted(sources.size, 'file')} can be fetched` : 'no files'
     return [ok(`${name}: ${files}`)]
   })
+}
+
+/** The daemon opens these only when a machine asks, so it starts with a wrong path. */
+export async function checkServedFiles(settings: Settings): Promise<Finding[]> {
+  const { 'asset-dir': folder, 'iso-url': iso } = settings
+  const findings: Finding[] = []
+  if (folder !== undefined) {
+    try {
+      await (await opendir(folder)).close()
+      findings.push(ok('--asset-dir can be read'))
+    } catch (thrown) {
+      findings.push(error(`--asset-dir cannot be read (${messageOf(thrown)}). Check the path.`))
+    }
+  }
+  if (settings['iso-enabled'] && iso !== undefined) {
+    const fault = await faultOf({ location: iso }, new LocalFiles())
+    findings.push(fault ? error(`--iso-url: ${fault}`) : ok('--iso-url can be fetched'))
+  }
+  return findings
 }
 
 /** Of a URL it reads only the headers. That is still a GET, since a signed URL allows no HEAD. */
