@@ -28,6 +28,15 @@ test('a missing file, image or heading is found', () => {
   expect(brokenLinks('docs/new.md', markdown)).toEqual(['gone.md', 'gone.png', 'ipv6.md#gone'])
 })
 
+test('every source file and folder that the architecture names exists', () => {
+  const paths = nodesIn(readPage('docs/architecture.md'), 'inlineCode')
+    .map(({ value }) => value)
+    .filter((text) => /^[\w/-]+(\/|\.[jt]s)$/.test(text))
+  const exists = (path) => ['.', 'src'].some((folder) => existsSync(join(PROJECT, folder, path)))
+  expect(paths).toContain('boot/decision.ts')
+  expect(paths.filter((path) => !exists(path))).toEqual([])
+})
+
 test('the README links to every page', () => {
   const linked = linksIn('README.md').map(({ target }) => target)
   expect(PAGES.filter((page) => page !== 'README.md' && !linked.includes(page))).toEqual([])
