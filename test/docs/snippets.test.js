@@ -8,7 +8,10 @@ const DATA_LANGUAGES = ['yaml', 'yml', 'json', 'csv']
 const OTHER_PROGRAMS_MARK = 'not-aglet'
 const HEREDOC = /<<-? *['"]?(\w+).*\n([^]*?)\n\s*\1$/gm
 const LOCAL_PATH = /(?<=[\s['"]\.\/)[\w./-]+/g
-const EXAMPLES = readdirSync(PROJECT).filter((name) => name.includes('.example.'))
+const EXAMPLES = [
+  ...readdirSync(PROJECT).filter((name) => name.includes('.example.')),
+  'deploy/compose/hardware.yaml',
+]
 
 /** Each snippet of data that is not marked as another program's, with the last `# aglet.yaml` above it. */
 function snippetsIn(markdown) {
