@@ -7,8 +7,8 @@ import {
 } from 'node:http'
 import { get as httpsGet } from 'node:https'
 import { unescape } from 'node:querystring'
+import { causeOf } from '../config/errors.js'
 import { VERSION } from '../config/version.js'
-import { messageOf } from '../events/bus.js'
 import { Unavailable } from './content.js'
 
 const MAX_REDIRECTS = 10
@@ -67,10 +67,8 @@ export function refusal({ statusCode = 0 }: IncomingMessage): Unavailable {
 }
 
 export function failureAt(url: URL, action: 'read' | 'downloaded', error: unknown): Unavailable {
-  // A host with several addresses fails with an AggregateError, which has no message.
-  const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error)
   return new Unavailable(
-    `${nameOf(url)} cannot be ${action}: ${reason.trim()}`,
+    `${nameOf(url)} cannot be ${action}: ${causeOf(error).trim()}`,
     error instanceof Unavailable ? error.kind : 'origin',
   )
 }

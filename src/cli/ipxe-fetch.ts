@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { SHIPPED_FOLDER } from '../assets/binaries.js'
 import { KNOWN_BINARIES } from '../assets/binary-names.js'
 import { describeTarget, targetOf } from '../assets/binary-target.js'
-import { UserError } from '../config/errors.js'
+import { causeOf, UserError } from '../config/errors.js'
 import { messageOf } from '../events/bus.js'
 import { printable } from '../telemetry/terminal.js'
 
@@ -31,8 +31,7 @@ export async function fetchIpxe(source: string, folder = SHIPPED_FOLDER): Promis
     try {
       bytes = await download(url, name)
     } catch (error) {
-      const cause = error instanceof Error && error.cause ? error.cause : error
-      console.log(printable(`${name}: not fetched from ${url}: ${messageOf(cause)}`))
+      console.log(printable(`${name}: not fetched from ${url}: ${causeOf(error)}`))
       if (!optional) failed.push(name)
       continue
     }

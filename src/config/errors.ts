@@ -20,3 +20,10 @@ export function quote(written: string): string {
   const text = withoutCredentials(written)
   return JSON.stringify(text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text)
 }
+
+/** `fetch` says only "fetch failed", and a host with several addresses fails with no message. */
+export function causeOf(error: unknown): string {
+  if (error instanceof AggregateError) return causeOf(error.errors[0])
+  if (!(error instanceof Error)) return String(error)
+  return error.cause === undefined ? error.message : causeOf(error.cause)
+}

@@ -105,7 +105,7 @@ export const machineHistory = named('MachineHistory', {
   logs: z.array(logLine).describe('Oldest first.'),
 })
 
-const machineChanges = named('MachineChanges', {
+export const machineChanges = named('MachineChanges', {
   changed: z.array(machine),
   forgotten: z.array(text).describe('The MACs of machines that have left the journal.'),
 })

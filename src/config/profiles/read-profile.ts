@@ -102,10 +102,13 @@ function merged(shared: WrittenBoot, variant: WrittenBoot): WrittenBoot {
 }
 
 class BootReader {
-  constructor(
-    private readonly folder: string,
-    private readonly templateFiles: string[],
-  ) {}
+  readonly #folder: string
+  readonly #templateFiles: string[]
+
+  constructor(folder: string, templateFiles: string[]) {
+    this.#folder = folder
+    this.#templateFiles = templateFiles
+  }
 
   read(written: WrittenBoot): Boot {
     const [kind, second] = kindsOf(written)
@@ -125,13 +128,13 @@ class BootReader {
       ),
     )
     const template = (text: string): Template =>
-      readTemplate(text, { language: 'ipxe', folder: this.folder }, names)
+      readTemplate(text, { language: 'ipxe', folder: this.#folder }, names)
     return { ...this.kindOf(written, template), files: new Map(files) }
   }
 
   private kindOf(written: WrittenBoot, template: (text: string) => Template): BootKind {
     const { kernel, chain, script, sanboot, menu } = written
-    const image = (key: string, file: WrittenImage): Image => under(key, () => this.image(file))
+    const image = (key: string, file: WrittenImage): Image => under(key, () => this.#image(file))
     if (kernel) {
       const { initrd = [], microcode = [], shim, fdt } = written
       const cmdline = (written.cmdline ?? []).join(' ').replace(/\s+/g, ' ')
@@ -162,24 +165,16 @@ class BootReader {
     return { kind: 'menu', entries, default: chosen, timeoutSeconds: timeout }
   }
 
-  private image({
-    url,
-    path,
-    sha256,
-    imgverify,
-    signer,
-    imgdecrypt,
-    imgextract,
-  }: WrittenImage): Image {
+  #image({ url, path, sha256, imgverify, signer, imgdecrypt, imgextract }: WrittenImage): Image {
     const location = url ?? path
     if (location === undefined || (url !== undefined && path !== undefined))
       throw new BadValue('it needs either a url or a path. Give one')
     if (signer !== undefined && imgverify === undefined)
       throw new BadValue('signer checks nothing without a signature. Add imgverify')
     const source = (place: string | undefined): Image | undefined =>
-      place === undefined ? undefined : { location: absoluteLocation(place, this.folder) }
+      place === undefined ? undefined : { location: absoluteLocation(place, this.#folder) }
     return {
-      location: absoluteLocation(location, this.folder),
+      location: absoluteLocation(location, this.#folder),
       sha256,
       signature: source(imgverify),
       signer,
@@ -193,11 +188,11 @@ class BootReader {
     names: string[],
   ): Template {
     if (text !== undefined && path === undefined)
-      return readTemplate(text, { language: 'text', folder: this.folder }, names)
+      return readTemplate(text, { language: 'text', folder: this.#folder }, names)
     if (text !== undefined || path === undefined || isUrl(path))
       throw new BadValue('it needs either the path of a template or its text. Give one')
-    const file = resolve(this.folder, path)
-    this.templateFiles.push(file)
+    const file = resolve(this.#folder, path)
+    this.#templateFiles.push(file)
     return readTemplate(readText(file), { language: 'text', folder: dirname(file) }, names)
   }
 }

@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring'
+import { causeOf } from '../../config/errors.js'
 import { MAX_ANSWER_BYTES } from './boot-answer.js'
 
 export type ApiAnswer =
@@ -75,11 +76,4 @@ async function answerOf(response: Response): Promise<ApiAnswer> {
     chunks.push(chunk)
   }
   return { status: 'ok', body: Buffer.concat(chunks).toString() }
-}
-
-/** `fetch` says only "fetch failed", and a host with several addresses fails with no message. */
-function causeOf(error: unknown): string {
-  if (error instanceof AggregateError) return causeOf(error.errors[0])
-  if (!(error instanceof Error)) return String(error)
-  return error.cause === undefined ? error.message : causeOf(error.cause)
 }

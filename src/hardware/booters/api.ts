@@ -16,31 +16,33 @@ interface ApiOptions {
 /** Asks Pixiecore's boot API about each machine. */
 export class ApiBooter implements Booter {
   readonly title = 'the boot API'
-  private readonly cache: VerdictCache
-  private readonly client: ApiClient
+  readonly #options: ApiOptions
+  readonly #cache: VerdictCache
+  readonly #client: ApiClient
 
-  constructor(private readonly options: ApiOptions) {
-    this.cache = new VerdictCache(options.limits)
-    this.client = new ApiClient(options.url, options.timeoutMs, 'application/json')
+  constructor(options: ApiOptions) {
+    this.#options = options
+    this.#cache = new VerdictCache(options.limits)
+    this.#client = new ApiClient(options.url, options.timeoutMs, 'application/json')
   }
 
   offer(mac: Mac, uuid: string | undefined): Verdict | Promise<Verdict> {
-    if (!this.options.offerByUuid) return this.boot(mac)
+    if (!this.#options.offerByUuid) return this.boot(mac)
     if (uuid === undefined) return { status: 'unknown' }
-    return this.ask(`dhcp/${encodeURIComponent(uuid)}`, () => ({ status: 'boot' }))
+    return this.#ask(`dhcp/${encodeURIComponent(uuid)}`, () => ({ status: 'boot' }))
   }
 
   boot(mac: Mac): Verdict | Promise<Verdict> {
-    return this.ask(`boot/${mac}`, (answer) => readBootAnswer(answer, this.client.base))
+    return this.#ask(`boot/${mac}`, (answer) => readBootAnswer(answer, this.#client.base))
   }
 
   close(): void {
-    this.client.close()
+    this.#client.close()
   }
 
-  private ask(path: string, read: (answer: unknown) => Verdict): Verdict | Promise<Verdict> {
-    return this.cache.answer(path, async () => {
-      const answer = await this.client.get(path)
+  #ask(path: string, read: (answer: unknown) => Verdict): Verdict | Promise<Verdict> {
+    return this.#cache.answer(path, async () => {
+      const answer = await this.#client.get(path)
       return answer.status === 'ok' ? verdictOf(answer.body, read) : answer
     })
   }

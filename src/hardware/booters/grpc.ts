@@ -54,15 +54,17 @@ const REFUSALS = new Set([
 /** Asks metal-stack's BootService about each machine, over mutual TLS. */
 export class GrpcBooter implements Booter {
   readonly title = 'the gRPC service'
-  private readonly cache: VerdictCache
-  private readonly client: Client
-  private readonly running = new Set<{ cancel(): void }>()
+  readonly #options: GrpcOptions
+  readonly #cache: VerdictCache
+  readonly #client: Client
+  readonly #running = new Set<{ cancel(): void }>()
 
   /** Throws if the certificates cannot be used. It connects when the first machine asks. */
-  constructor(private readonly options: GrpcOptions) {
+  constructor(options: GrpcOptions) {
+    this.#options = options
     const { ca, cert, key } = options.tls
-    this.cache = new VerdictCache(options.limits)
-    this.client = new Client(
+    this.#cache = new VerdictCache(options.limits)
+    this.#client = new Client(
       options.address,
       credentials.createSsl(Buffer.from(ca), Buffer.from(key), Buffer.from(cert)),
       {
@@ -77,50 +79,50 @@ export class GrpcBooter implements Booter {
 
   offer(_mac: Mac, uuid: string | undefined): Verdict | Promise<Verdict> {
     if (uuid === undefined) return { status: 'unknown' }
-    return this.cache.answer(`dhcp/${uuid}`, () =>
-      this.call('Dhcp', { uuid }).then((): Verdict => ({ status: 'boot' }), verdictOfFailure),
+    return this.#cache.answer(`dhcp/${uuid}`, () =>
+      this.#call('Dhcp', { uuid }).then((): Verdict => ({ status: 'boot' }), verdictOfFailure),
     )
   }
 
   boot(mac: Mac): Verdict | Promise<Verdict> {
-    return this.cache.answer(`boot/${mac}`, () =>
-      this.call('Boot', { mac, partitionId: this.options.partition }).then(
+    return this.#cache.answer(`boot/${mac}`, () =>
+      this.#call('Boot', { mac, partitionId: this.#options.partition }).then(
         ({ kernel, initRamDisks, cmdline = '' }: BootResponse) =>
-          readBootAnswer({ kernel, initrd: initRamDisks, cmdline: this.completed(cmdline) }),
+          readBootAnswer({ kernel, initrd: initRamDisks, cmdline: this.#completed(cmdline) }),
         verdictOfFailure,
       ),
     )
   }
 
   close(): void {
-    for (const call of this.running) call.cancel()
-    this.client.close()
+    for (const call of this.#running) call.cancel()
+    this.#client.close()
   }
 
   /** The fork's own iPXE sets `${console}`. A stock one does not, so the device is filled in here. */
-  private completed(cmdline: string): string {
-    const { console: device, extraArguments } = this.options
+  #completed(cmdline: string): string {
+    const { console: device, extraArguments } = this.#options
     if (device === '') return [cmdline, ...extraArguments].join(' ')
     const serial = /(^|\s)console=/.test(cmdline) ? [] : [`console=${device},115200n8`]
     return [cmdline.replaceAll('${console}', () => device), ...serial, ...extraArguments].join(' ')
   }
 
-  private call(method: 'Dhcp' | 'Boot', request: object): Promise<object> {
+  #call(method: 'Dhcp' | 'Boot', request: object): Promise<object> {
     const { path, requestSerialize, responseDeserialize } = METHODS[method]
     return new Promise((resolve, reject) => {
-      const call = this.client.makeUnaryRequest(
+      const call = this.#client.makeUnaryRequest(
         path,
         requestSerialize,
         responseDeserialize,
         request,
-        { deadline: Date.now() + this.options.timeoutMs },
+        { deadline: Date.now() + this.#options.timeoutMs },
         (error, response) => {
-          this.running.delete(call)
+          this.#running.delete(call)
           if (error) reject(error)
           else resolve(response ?? {})
         },
       )
-      this.running.add(call)
+      this.#running.add(call)
     })
   }
 }

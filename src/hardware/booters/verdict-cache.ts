@@ -19,43 +19,43 @@ const DEFAULT_LIMITS: CacheLimits = {
 
 /** Stands between the packets and a remote source, so that each question is asked once. */
 export class VerdictCache {
-  private readonly limits: CacheLimits
+  readonly #limits: CacheLimits
   /** Oldest first. */
-  private readonly kept = new Map<string, { verdict: Verdict; expires: number }>()
-  private readonly inFlight = new Map<string, Promise<Verdict>>()
+  readonly #kept = new Map<string, { verdict: Verdict; expires: number }>()
+  readonly #inFlight = new Map<string, Promise<Verdict>>()
 
   constructor(limits: Partial<CacheLimits> = {}) {
-    this.limits = { ...DEFAULT_LIMITS, ...limits }
+    this.#limits = { ...DEFAULT_LIMITS, ...limits }
   }
 
   /** A rejection of `ask` becomes `unavailable`, with its message as the reason. */
   answer(question: string, ask: () => Promise<Verdict>): Verdict | Promise<Verdict> {
-    const { now, maxInFlight } = this.limits
-    const kept = this.kept.get(question)
+    const { now, maxInFlight } = this.#limits
+    const kept = this.#kept.get(question)
     if (kept && kept.expires > now()) return kept.verdict
-    const running = this.inFlight.get(question)
+    const running = this.#inFlight.get(question)
     if (running) return running
     // No queue: clients ask again, and a queue would fill with those that have given up.
-    if (this.inFlight.size >= maxInFlight)
+    if (this.#inFlight.size >= maxInFlight)
       return { status: 'unavailable', reason: `${maxInFlight} requests already await an answer` }
     const asked = ask()
       .catch((error: unknown): Verdict => ({ status: 'unavailable', reason: messageOf(error) }))
       .then((verdict) => {
-        this.inFlight.delete(question)
-        this.keep(question, verdict)
+        this.#inFlight.delete(question)
+        this.#keep(question, verdict)
         return verdict
       })
-    this.inFlight.set(question, asked)
+    this.#inFlight.set(question, asked)
     return asked
   }
 
-  private keep(question: string, verdict: Verdict): void {
-    const { now, keepMs, maxKept } = this.limits
-    this.kept.delete(question)
-    for (const [oldest, { expires }] of this.kept) {
-      if (expires > now() && this.kept.size < maxKept) break
-      this.kept.delete(oldest)
+  #keep(question: string, verdict: Verdict): void {
+    const { now, keepMs, maxKept } = this.#limits
+    this.#kept.delete(question)
+    for (const [oldest, { expires }] of this.#kept) {
+      if (expires > now() && this.#kept.size < maxKept) break
+      this.#kept.delete(oldest)
     }
-    this.kept.set(question, { verdict, expires: now() + keepMs[verdict.status] })
+    this.#kept.set(question, { verdict, expires: now() + keepMs[verdict.status] })
   }
 }
