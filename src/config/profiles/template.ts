@@ -52,9 +52,9 @@ const SERVE = Symbol('serve')
 const RENDER_LIMITS = { renderLimit: 1000, memoryLimit: 16 * 1024 * 1024 }
 const LITERAL_URL = /(?:\{\{-?|=)\s*(["'])(.+?)\1\s*\|\s*url\b(?!_)/g
 
-/** Liquid quotes the text that follows a slip, which in a preseed may be a password. */
+/** Liquid quotes the text that follows a slip, which in a preseed may be a password. An unknown tag's name stays. */
 const QUOTED_TEXT =
-  /^(tag|output|raw|invalid value expression|unexpected character|unexpected token):? "(?:[^"\\]|\\.)*"/
+  /^(tag|output|raw|invalid value expression|unexpected character|unexpected token):? "(?:[^"\\]|\\.)*"(?! not found)/
 
 const engines = new Map<Template['language'], Liquid>()
 const parsed = new WeakMap<Template, Parsed[]>()
