@@ -9,7 +9,7 @@ const CROWD = { streams: 128, chunkBytes: 32 * 1024 }
 
 let openStreams = 0
 
-export interface FileFacts extends Pick<Content, 'size' | 'etag' | 'modified'> {
+interface FileFacts extends Pick<Content, 'size' | 'etag' | 'modified'> {
   /** For messages. */
   name: string
   /** Set while the bytes are still arriving. No range of an `unchecked` file ends before it does. */
