@@ -1,5 +1,5 @@
 import type { RequestListener, Server, ServerResponse } from 'node:http'
-import { BlockList, type Socket } from 'node:net'
+import { BlockList, Socket } from 'node:net'
 import { READ_TIMEOUT_MS } from '../config/limits.js'
 import type { EventBus } from '../events/bus.js'
 import { unmapIpv4 } from '../net/ipv4.js'
@@ -67,11 +67,11 @@ export class Connections {
     server.on('secureConnection', (socket: Socket) => {
       this.#beginSpeaking(socket.on('close', onClose))
     })
-    server.on('clientError', (error, stream) => {
-      const socket = stream as Socket & { _httpMessage?: ServerResponse | null }
+    server.on('clientError', (error, socket) => {
+      const { _httpMessage: answer } = socket as { _httpMessage?: ServerResponse | null }
       const refused = refusalFor(error)
       // As in Node's own handler, nothing is written into the midst of an answer.
-      if (refused) this.#refuse(socket, refused, !socket._httpMessage?.headersSent)
+      if (refused && socket instanceof Socket) this.#refuse(socket, refused, !answer?.headersSent)
       else socket.destroy()
     })
     server.on(

@@ -45,17 +45,6 @@ export function readMac(bytes: Uint8Array): Mac {
   )
 }
 
-/** Eight digits. `toString(16)` takes a slow path for a number of 32 bits. */
-export function uint32Hex(value: number): string {
-  // prettier-ignore
-  return String.fromCharCode(
-    highDigit(value >>> 24), lowDigit(value >>> 24),
-    highDigit(value >>> 16), lowDigit(value >>> 16),
-    highDigit(value >>> 8), lowDigit(value >>> 8),
-    highDigit(value), lowDigit(value),
-  )
-}
-
 export function macBytes(mac: Mac): Buffer {
   return Buffer.from(mac.replaceAll(':', ''), 'hex')
 }

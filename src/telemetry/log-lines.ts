@@ -11,8 +11,6 @@ import type {
   TftpOutcome,
 } from '../events/events.js'
 
-import { uint32Hex } from '../net/mac.js'
-
 export interface LogLine {
   message: string
   /** Smee's field names, where it has the field. */
@@ -100,7 +98,7 @@ function dhcpLine(event: DhcpEvent): LogLine {
       mac: event.mac,
       hostname: event.hostname,
       duid: event.duid,
-      xid: `0x${uint32Hex(event.xid)}`,
+      xid: xidText(event.xid),
       interface: event.interface,
       request: event.request,
       firmware: event.firmware,
@@ -112,6 +110,14 @@ function dhcpLine(event: DhcpEvent): LogLine {
       nextServer: reply?.nextServer,
     },
   }
+}
+
+const BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+const hex = (bits: number): string => BYTES[bits & 0xff] ?? ''
+
+/** `toString(16)` takes a slow path for a number of 32 bits. */
+function xidText(xid: number): string {
+  return `0x${hex(xid >>> 24)}${hex(xid >>> 16)}${hex(xid >>> 8)}${hex(xid)}`
 }
 
 function tftpLine({ outcome, reason, mac, hostname, client, file, transfer }: TftpEvent): LogLine {
