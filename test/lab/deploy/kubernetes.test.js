@@ -112,7 +112,8 @@ test('the replicas serve Hardware and share their state under the service accoun
   expect(DEPLOYMENT.spec.replicas).toBe(NODES.length)
   const [first, second] = await Promise.all(NODES.map(startPod))
 
-  await cluster.create(hardware(1, { namespace }), hardware(2, { namespace: 'default' }))
+  const ours = hardware(1, { namespace, dhcp: { hostname: 'node1' } })
+  await cluster.create(ours, hardware(2, { namespace: 'default' }))
   for (const pod of [first, second]) {
     const explain = async () => (await pod.exec('aglet', 'explain', 'node1')).output
     await expect.poll(explain).toContain(macOf(1))

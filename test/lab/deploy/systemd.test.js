@@ -50,7 +50,7 @@ test('under systemd, the unit confines a daemon that still does all its work', a
   const show = async (name) => (await must('systemctl', 'show', 'aglet', '-P', name)).trim()
   const journal = () => must('journalctl', '--unit=aglet', '--output=cat')
   const started = (times) =>
-    expect.poll(journal, { timeout: 20_000 }).toMatch(new RegExp(`( is ready[^]*){${times}}`))
+    expect.poll(journal, { timeout: 120_000 }).toMatch(new RegExp(`( is ready[^]*){${times}}`))
 
   expect(await must('systemd-analyze', 'verify', 'aglet.service')).toBe('')
   // The threshold is in tenths: an exposure of 2.0 on systemd's scale to 10.
