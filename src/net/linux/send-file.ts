@@ -7,9 +7,9 @@ const F_DUPFD_CLOEXEC = 1030
 const SOL_TCP = 6
 const TCP_CORK = 3
 /** A fast reader would otherwise keep one call going to the end, with every other client waiting. */
-const BYTES_PER_CALL = Number(process.env.B ?? 4) * 1024 * 1024
+const BYTES_PER_CALL = 4 * 1024 * 1024
 /** Of the four threads in libuv's pool. The others stay free for files and for storing leases. */
-const MAX_CALLS = Number(process.env.C ?? 2)
+const MAX_CALLS = 2
 
 let calls = 0
 const waiting: (() => void)[] = []
