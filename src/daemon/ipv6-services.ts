@@ -92,10 +92,15 @@ export class Ipv6Services {
 
   async #listenDhcp(): Promise<ListenAddress | undefined> {
     const context = this.#context
-    const { site } = context
+    const { site, state, bus } = context
     if (!servesDhcp6(site)) return undefined
-    context.state.leases.exclude((address) => isNamedBy(site, address))
-    const service = { policy: sitePolicy(context), leases: context.state.leases, bus: context.bus }
+    state.leases.exclude((address) => isNamedBy(site, address))
+    const service = {
+      policy: sitePolicy(context),
+      leases: state.leases,
+      servers: state.shared?.servers,
+      bus,
+    }
     return this.#listenUdp('dhcp6', {
       ...dhcp6Socket(service, site.settings, dhcp6Interfaces(site)),
       bufferBytes: SOCKET_BUFFER_BYTES,

@@ -5,12 +5,13 @@ import type { Surroundings } from '../telemetry/journal/types.js'
 
 /** Answers the journal's questions from the store and the site. */
 export function surroundingsOf(
-  { site, store }: Pick<ServerContext, 'site' | 'store'>,
+  { site, store, state }: Pick<ServerContext, 'site' | 'store' | 'state'>,
   given: Pick<Surroundings, 'patienceMs' | 'downloading'>,
 ): Surroundings {
   return {
     ...given,
     proxy: !leasesAddresses(site),
+    hasReplicas: state.shared !== undefined,
     sourceOf(mac) {
       const lookup = store.machines.byMac(mac)
       return lookup.status === 'unusable' ? 'a record that is bad' : machineOf(lookup)?.source

@@ -1,3 +1,4 @@
+import { amongReplicas } from '../boot/among-replicas.js'
 import type { ServerContext } from '../boot/context.js'
 import { archOf, describeFirmware, isIpxe } from '../boot/firmware.js'
 import { giveWay } from '../boot/give-way.js'
@@ -95,7 +96,11 @@ function serveFound(exchange: Exchange, lookup: Lookup): Promise<void> | undefin
     : undefined
   const ownAddress = machineOf(stored)?.ipAddress
   const question = questionOf(request, lookup, context, datagram, choice?.address, ownAddress)
-  const decided = decide(exchange, question, choice)
+  const servers = leasesAddresses(site) ? state.shared?.servers : undefined
+  const own = decide(exchange, question, choice)
+  const decided = servers
+    ? amongReplicas(servers, { ours: question.serverId, chosen: request.serverId }, own)
+    : own
   if (decided instanceof Promise) return decided.then((late) => respond(exchange, question, late))
   respond(exchange, question, decided)
   return undefined

@@ -1,3 +1,4 @@
+import { amongReplicas } from '../boot/among-replicas.js'
 import { relayText } from '../boot/client-ids.js'
 import { archOf, describeFirmware, isIpxe } from '../boot/firmware.js'
 import type { PacketRate } from '../boot/packet-rate.js'
@@ -6,6 +7,7 @@ import type { DhcpEvent } from '../events/events.js'
 import { colonHex } from '../net/mac.js'
 import type { Datagram, UdpSocket } from '../net/udp.js'
 import type { Leases } from '../state/leases.js'
+import type { SharedNotes } from '../state/shared.js'
 import { decode, findOption, MalformedPacket, statusOption } from './codec.js'
 import { ENTERPRISE_BYTES, Option, Status } from './constants.js'
 import { answer, refusal, type Answer } from './exchange.js'
@@ -20,11 +22,13 @@ export interface Dhcp6Service {
   bus: EventBus
   /** By DUID, since a relay sends for many. A rehearsal has none. */
   rate?: PacketRate
+  /** Set for a replica. */
+  servers?: SharedNotes | undefined
 }
 
 /** Resolves when the reply, if there is one, has left. */
 export async function serveDhcp6(
-  { policy, leases, bus, rate }: Dhcp6Service,
+  { policy, leases, bus, rate, servers }: Dhcp6Service,
   datagram: Datagram,
   socket: UdpSocket,
 ): Promise<void> {
@@ -39,9 +43,11 @@ export async function serveDhcp6(
   }
 
   const serverId = serverDuid(terms.server)
-  const answered =
+  const own =
     screen(request, datagram, serverId, terms, leases) ??
     (await answer({ request, terms, finding: { outcome, reason }, leases }))
+  const ids = { ours: serverId.toString('hex'), chosen: request.serverId?.toString('hex') }
+  const answered = servers ? await amongReplicas(servers, ids, own) : own
   const event = eventOf(request, datagram, verdict, answered)
   const { reply } = answered
   if (reply) {

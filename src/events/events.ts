@@ -15,6 +15,7 @@ export type DhcpOutcome =
   | 'released'
   | 'declined'
   | 'other-server'
+  | 'other-replica'
   | 'unknown-machine'
   | 'unusable-record'
   | 'wrong-link'

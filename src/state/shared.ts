@@ -16,6 +16,8 @@ export interface Shared {
   readonly boards: SharedNotes
   /** Who asked another lease server for an address, by address. */
   readonly sightings: SharedNotes
+  /** What the replicas call themselves in DHCP. The notes are empty. */
+  readonly servers: SharedNotes
   /** Looks briefly for a lease that another replica may just have granted. */
   lookForLease(address: string): Promise<void>
   /** Reads the machine's mark anew. Resolves with whether that worked. */

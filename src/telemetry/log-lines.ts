@@ -23,6 +23,7 @@ const DHCP_LEVELS: Record<DhcpOutcome, Level> = {
   released: 'info',
   declined: 'warn',
   'other-server': 'info',
+  'other-replica': 'info',
   'unknown-machine': 'info',
   'unusable-record': 'warn',
   'wrong-link': 'warn',

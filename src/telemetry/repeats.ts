@@ -31,7 +31,7 @@ export class Repeats {
   admits(event: BootEvent, level: Level): boolean {
     switch (event.kind) {
       case 'dhcp':
-        if (event.outcome === 'answered') return true
+        if (event.outcome === 'answered' || event.outcome === 'other-replica') return true
         return this.#admitsFault(
           event.known ? this.#machines : this.#strangers,
           event.mac ?? event.duid ?? event.interface,

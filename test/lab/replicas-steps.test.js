@@ -259,6 +259,25 @@ test("a port has one address, even where the other replica's choice would differ
   expect(await addressAt(B)).toBe(address)
 })
 
+test("the other replica's offer is told from a rival server's", async () => {
+  lab.write('apart.yaml', { networks: SITE.networks })
+  await cluster.addNamespace('apart')
+  await startPair('--config=apart.yaml', '--state-namespace=apart')
+  const macs = [40, 41, 42, 43].map(macOf)
+  const { yiaddr } = await dhcp(B, { mac: macs[0] })
+  const { serverId } = await dhcp6(B6, macs[1], {})
+  const taking6 = (mac, id) =>
+    relayed(message6({ duid: duidOf(mac), type: 'REQUEST', serverId: id }), { link: RELAY6 })
+  relay.send(A, packet(asking(macs[0], yiaddr, { 54: ip(B) })))
+  relay6.send(A6, taking6(macs[1], serverId))
+  relay.send(A, packet(asking(macs[2], yiaddr, { 54: ip('192.0.2.77') })))
+  relay6.send(A6, taking6(macs[3], duidOf(macOf(44))))
+  const outcomeOf = (mac) => replicas[0].logs.find((line) => line.mac === mac)?.outcome
+  await expect
+    .poll(() => macs.map(outcomeOf))
+    .toEqual(['other-replica', 'other-replica', 'other-server', 'other-server'])
+})
+
 test('the DHCP that a large store rehearses at start leaves no note', async () => {
   const records = Array.from({ length: 300 }, (_, index) => {
     const ipAddress = `10.0.${30 + (index >> 7)}.${10 + (index % 128)}`

@@ -109,6 +109,7 @@ test('two daemons hand out every address of one pool, and none twice', async () 
   expect(items.map(({ metadata }) => metadata.name)).toEqual([
     'aglet-leases-10.0.1.0',
     'aglet-leases-10.0.2.0',
+    'aglet-servers-00',
   ])
   expect(items[0].metadata.managedFields).toBeUndefined()
   const [mac, address] = acknowledged.find((lease) => lease.endsWith(' 10.0.1.100')).split(' ')

@@ -47,6 +47,7 @@ test.each([
     /192\.0\.2\.2/,
   ],
   ['no TFTP request', lease(), 'no-loader-request', /port 69/],
+  ['the same at a replica', lease(), 'no-loader-request', /another replica/, { hasReplicas: true }],
   [
     "no TFTP request on another server's lease",
     [offer(), unanswered('REQUEST', 'ignored', '')],
@@ -291,4 +292,17 @@ describe('a denied machine', () => {
     const { play } = journalWith()
     expect(play(times(4, toDisk, lease(SYSTEM))).state).toBe('local-disk')
   })
+})
+
+test.each([
+  ['firmware', {}, 'handed-over'],
+  ['a system', SYSTEM, 'leased'],
+])("%s that takes another replica's offer has not stalled", (_who, client, state) => {
+  const { play, notices, journal } = journalWith({ hasReplicas: true })
+  let handOvers = 0
+  journal.observe({ onStep() {}, onTurn() {}, onHandOver: () => handOvers++ })
+  const chose = { ...client, outcome: 'other-replica', reason: 'it chose the replica 192.0.2.2' }
+  const machine = play(offer(client), dhcp('REQUEST', undefined, chose), SILENCE)
+  expect([machine.state, machine.stall, machine.lastStep.failed]).toEqual([state, undefined, false])
+  expect([notices, handOvers]).toEqual([[], 0])
 })

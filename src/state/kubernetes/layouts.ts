@@ -65,3 +65,4 @@ function notes(name: string, parts: number): Layout<DatedNote> {
 export const BOOTED = notes('booted', 256)
 export const BOARDS = notes('boards', 64)
 export const SIGHTINGS = notes('sightings', 256)
+export const SERVERS = notes('servers', 1)

@@ -14,7 +14,7 @@ import type { Shared } from '../shared.js'
 import type { State } from '../state.js'
 import { briefly } from './briefly.js'
 import { ConfigMaps } from './config-maps.js'
-import { BOARDS, BOOTED, DISCOVERED, INSTALLED, LEASES, SIGHTINGS } from './layouts.js'
+import { BOARDS, BOOTED, DISCOVERED, INSTALLED, LEASES, SERVERS, SIGHTINGS } from './layouts.js'
 import { KubernetesNotes } from './notes.js'
 import { configMapsIn } from './resources.js'
 import { sharedSigningKey } from './signing-key.js'
@@ -75,6 +75,7 @@ export class KubernetesState implements State {
       booted: new KubernetesNotes(BOOTED, cluster),
       boards: new KubernetesNotes(BOARDS, cluster),
       sightings: new KubernetesNotes(SIGHTINGS, cluster),
+      servers: new KubernetesNotes(SERVERS, cluster),
     }
     this.#tables = [leases, discovered, this.#installed, ...Object.values(notes)]
     this.shared = {

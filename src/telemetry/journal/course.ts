@@ -87,11 +87,11 @@ export class Course {
     if (awaited === undefined) this.stall = this.#denial
     else if (awaited === 'record') this.stall = slip()
     else if (awaited === 'request')
-      this.#stop(stalls.offerNotTaken(this.#around.proxy, relay, this.#family))
-    else if (awaited === 'kernel') this.#stop(stalls.NO_KERNEL_REQUEST)
+      this.#stopInSilence(stalls.offerNotTaken(this.#around.proxy, relay, this.#family))
+    else if (awaited === 'kernel') this.#stopInSilence(stalls.NO_KERNEL_REQUEST)
     else if (!this.#around.serves(this.#mac, file)) this.#advance('handed-over')
-    else if (awaited === 'script') this.#stop(stalls.noScriptRequest(shown, this.#family))
-    else this.#stop(stalls.noLoaderRequest(shown ?? 'iPXE', this.#family))
+    else if (awaited === 'script') this.#stopInSilence(stalls.noScriptRequest(shown, this.#family))
+    else this.#stopInSilence(stalls.noLoaderRequest(shown ?? 'iPXE', this.#family))
   }
 
   #startsBoot(event: StepEvent, name: StepName, silenceMs: number): boolean {
@@ -141,6 +141,7 @@ export class Course {
     if (this.netboot && event.firmware === undefined && !this.#onlyDiscovered)
       return this.#onSystemDhcp()
     if (outcome === 'other-server') return this.#stop(stalls.otherDhcpServer(reason, family))
+    if (outcome === 'other-replica') return this.#onOtherReplica()
     if (outcome === 'no-address') return this.#stop(stalls.noAddress(reason))
     if (outcome === 'unbootable') return this.#stop(stalls.notServed('a boot file', reason))
     const nothingToBoot =
@@ -154,6 +155,13 @@ export class Course {
       if (name === 'request' && this.#progress === 'booting') this.#awaitBootFile(event)
     } else if (outcome !== 'refused' && outcome !== 'released')
       this.#stop(stalls.notServed('an answer', reason))
+  }
+
+  /** The boot goes on there, which also times it. */
+  #onOtherReplica(): void {
+    const { handedOver } = this
+    if (this.#progress !== 'running') this.#advance(this.netboot ? 'handed-over' : 'leased')
+    this.handedOver = handedOver
   }
 
   /** A system that comes up from the disk after a failed netboot must not hide the failure. */
@@ -248,6 +256,10 @@ export class Course {
     this.#progress = progress
     this.handedOver ||= this.netboot && progress === 'handed-over'
     this.#await(awaited)
+  }
+
+  #stopInSilence(stall: Stall): void {
+    this.#stop(this.#around.hasReplicas ? stalls.unlessAtReplica(stall) : stall)
   }
 
   #stop(stall: Stall): void {

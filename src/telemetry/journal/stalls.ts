@@ -57,6 +57,15 @@ export function offerNotTaken(proxy: boolean, relay: string | undefined, family:
       }
 }
 
+/** A journal has only the steps that its own daemon served. */
+export function unlessAtReplica(stall: Stall): Stall {
+  return {
+    ...stall,
+    cause: `${stall.cause} Or the request went to another replica.`,
+    mend: `First run aglet explain on the other replicas. ${stall.mend}`,
+  }
+}
+
 export function otherDhcpServer(reason: string, family: Family): Stall {
   return {
     kind: 'other-dhcp-server',

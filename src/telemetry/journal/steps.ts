@@ -56,7 +56,7 @@ export function nameOf(event: StepEvent): StepName {
 export function hasFailed(event: StepEvent): boolean {
   switch (event.kind) {
     case 'dhcp':
-      return !['answered', 'released', 'ignored'].includes(event.outcome)
+      return !['answered', 'released', 'other-replica', 'ignored'].includes(event.outcome)
     case 'tftp':
       return event.outcome !== 'sent' && event.outcome !== 'probed'
     case 'http':

@@ -151,6 +151,8 @@ export interface JournalReader {
 export interface Surroundings {
   /** True where another DHCP server leases the addresses. */
   proxy: boolean
+  /** True where another daemon may serve the next step. */
+  hasReplicas: boolean
   /** How long a machine may take over its next step. */
   patienceMs: number
   /** Where its record was written, if it has one. */
