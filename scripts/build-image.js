@@ -72,6 +72,8 @@ function build(arch, work) {
     '--pull-never',
     '--layers',
     `--platform=linux/${arch}`,
+    // buildah 1.28 does not define it.
+    `--build-arg=BUILDPLATFORM=linux/${OWN_ARCH}`,
     `--build-arg=BUILD_BASE=${base(OWN_ARCH, work)}`,
     `--build-arg=BASE=${base(arch, work)}`,
     `--volume=${npmrc}:/root/.npmrc:ro`,
