@@ -33,7 +33,8 @@ RUN case "$TARGETARCH" in \
     && npm ci --omit=dev --ignore-scripts --no-audit --no-fund --os=linux --cpu="$cpu" \
     && ls -d "node_modules/@koromix/koffi-linux-$cpu" "node_modules/@lmdb/lmdb-linux-$cpu"
 
-FROM ${BASE}
+# buildah 1.28 would keep the first stage's platform.
+FROM --platform=$TARGETPLATFORM ${BASE}
 LABEL org.opencontainers.image.title="Aglet" \
       org.opencontainers.image.description="Network boot daemon: DHCP, ProxyDHCP, TFTP, syslog and iPXE scripts" \
       org.opencontainers.image.licenses="Apache-2.0 AND GPL-2.0-or-later"
