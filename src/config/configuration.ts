@@ -1,7 +1,7 @@
-import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { readConfigFile, type ConfigFile } from './config-file.js'
 import { UsageError } from './errors.js'
+import { homeFolder } from './home-folder.js'
 import {
   environmentLayer,
   misspeltVariables,
@@ -47,7 +47,7 @@ export function loadConfiguration(
     implied,
   ]
   const named = resolveSettings(direct).values.config
-  const home = environment.XDG_CONFIG_HOME || join(environment.HOME || homedir(), '.config')
+  const home = environment.XDG_CONFIG_HOME || join(homeFolder(environment), '.config')
   const paths = [
     ...new Set([
       ...(named === undefined ? [] : [named]),

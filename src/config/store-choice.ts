@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
-import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { UsageError } from './errors.js'
+import { homeFolder } from './home-folder.js'
 import type { Resolved } from './layers.js'
 import type { Profiles } from './profiles/profile.js'
 
@@ -90,7 +90,7 @@ export function findCluster(
     return { ...choice, kubeconfig: undefined }
   }
   if (environment.KUBECONFIG) return { ...choice, kubeconfig: environment.KUBECONFIG }
-  const inHome = join(environment.HOME ?? homedir(), '.kube', 'config')
+  const inHome = join(homeFolder(environment), '.kube', 'config')
   if (exists(inHome)) return { ...choice, kubeconfig: inHome }
   // An address alone is enough behind `kubectl proxy`.
   return apiUrl === undefined ? undefined : { ...choice, kubeconfig: undefined }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { homedir } from 'node:os'
 import { isAbsolute, join } from 'node:path'
 import { UserError } from '../config/errors.js'
+import { homeFolder } from '../config/home-folder.js'
 import { messageOf } from '../events/bus.js'
 import type { Mac } from '../net/mac.js'
 import {
@@ -31,9 +31,9 @@ export function defaultStateFolder(
   userId = process.getuid?.(),
 ): string {
   if (userId === 0) return '/var/lib/aglet'
-  const { XDG_STATE_HOME: stateHome, HOME: home } = environment
+  const stateHome = environment.XDG_STATE_HOME
   if (stateHome && isAbsolute(stateHome)) return join(stateHome, 'aglet')
-  return join(home || homedir(), '.local', 'state', 'aglet')
+  return join(homeFolder(environment), '.local', 'state', 'aglet')
 }
 
 /** Rejects with a UserError where `folder` holds a database that cannot be used. */
