@@ -55,9 +55,11 @@ export async function serveGuest(host, port) {
 /** A disk whose boot sector prints BIOS_DISK_TEXT on the serial port. */
 export function biosDisk(lab) {
   const code = [
+    // SeaBIOS's timer would write the rest of its own last line into the middle of ours.
+    [0xfa], // cli
     [0x31, 0xc0], // xor ax, ax
     [0x8e, 0xd8], // mov ds, ax
-    [0xbe, 0x15, 0x7c], // mov si, text
+    [0xbe, 0x16, 0x7c], // mov si, text
     [0xba, 0xf8, 0x03], // mov dx, 0x3f8
     [0xac], // next: lodsb
     [0x84, 0xc0], // test al, al
