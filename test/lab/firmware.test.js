@@ -33,7 +33,7 @@ const ECHO = {
 /** Starts Aglet for one machine, and powers that machine on. */
 async function boot(
   firmware,
-  { mode = 'reservation', netboot, flags = [], dnsmasq = [], prepare, record } = {},
+  { mode = 'reservation', netboot, flags = [], dnsmasq = [], prepare, record, awaitLog } = {},
 ) {
   const { lab, network, server } = await smallLab({
     [MAC]: {
@@ -46,6 +46,7 @@ async function boot(
   if (mode !== 'reservation') await startDnsmasq(lab, network, ...dnsmasq)
   const machine = await prepare?.(lab, server)
   const aglet = await server.aglet([`-dhcp-mode=${mode}`, '-log-level=debug', ...OSIE, ...flags])
+  if (awaitLog) await aglet.waitFor(awaitLog)
   const disk = firmware === 'bios' ? biosDisk(lab) : uefiDisk(lab)
   const vm = powerOn(lab, { firmware, network, mac: MAC, disk, ...machine })
   const files = () =>
@@ -255,10 +256,16 @@ describe('the waits that Aglet ends', () => {
         '--port=0',
         '--leasefile-ro',
         '--dhcp-range=2001:db8::,ra-only',
+        // It answers a solicitation by unicast, so Aglet hears only what it sends unasked.
+        '--ra-param=eth0,4',
       ]
       await router.start(['dnsmasq', ...options]).waitFor('RTR-ADVERT')
     }
-    const { vm, aglet } = await boot('bios', { netboot: ECHO, prepare })
+    const { vm, aglet } = await boot('bios', {
+      netboot: ECHO,
+      prepare,
+      awaitLog: 'has an IPv6 router',
+    })
     await vm.waitFor('script runs on i386 pcbios')
     expect(vm.output).toContain('2001:db8::')
     expect(aglet.output).not.toContain(NO_ROUTER)
