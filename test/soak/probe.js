@@ -1,7 +1,7 @@
 // Loaded into the daemon before its own code. It answers each message with what the process holds.
 import { createHook } from 'node:async_hooks'
 import { readdirSync } from 'node:fs'
-import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8'
+import { getHeapCodeStatistics, setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 
 // A worker thread loads this too, and has no channel.
@@ -17,11 +17,12 @@ if (process.send) {
 
   process.on('message', () => {
     collectGarbage()
-    // Compiled code grows as V8 optimises, and is no leak.
-    const spaces = getHeapSpaceStatistics().filter(({ space_name }) => !/code/.test(space_name))
-    const { external, rss } = process.memoryUsage()
+    // Compiled code and its metadata grow as V8 optimises, and are no leak.
+    const compiled = getHeapCodeStatistics()
+    const { heapUsed, external, rss } = process.memoryUsage()
     process.send({
-      memory: spaces.reduce((sum, space) => sum + space.space_used_size, external),
+      memory:
+        heapUsed + external - compiled.code_and_metadata_size - compiled.bytecode_and_metadata_size,
       resident: rss,
       descriptors: readdirSync('/proc/self/fd').length,
       timers: timers.size,
