@@ -52,8 +52,7 @@ export class Daemon {
     const daemon = new Daemon(context, driver)
     try {
       await daemon.#monitoring.startTracing()
-      await daemon.#listen()
-      await daemon.followNetworks()
+      await daemon.#listenForFiles()
       const listening = () =>
         Object.fromEntries([
           ...listeningOn(context.site, daemon.#sockets),
@@ -61,6 +60,8 @@ export class Daemon {
         ])
       const told = { server: context, journal: daemon.journal, listening }
       daemon.#admin = await listenAdmin(told, configuration)
+      await daemon.#listenForDhcp()
+      await daemon.followNetworks()
     } catch (error) {
       await daemon.stop(Promise.resolve())
       throw error
@@ -124,10 +125,9 @@ export class Daemon {
     await Promise.all([this.#context.close(), this.#monitoring.stop()])
   }
 
-  /** DHCP comes last, so that all it advertises is already there. */
-  async #listen(): Promise<void> {
+  async #listenForFiles(): Promise<void> {
     const context = this.#context
-    const { listeners, settings } = context.site
+    const { listeners } = context.site
     listeners.http &&= await this.#listenHttp('http', listeners.http)
     listeners.https &&= await this.#listenHttp('https', listeners.https)
     listeners.tftp &&= await this.#listenUdp('tftp', listeners.tftp, {
@@ -136,6 +136,12 @@ export class Daemon {
     listeners.syslog &&= await this.#listenUdp('syslog', listeners.syslog, {
       onDatagram: (datagram) => serveSyslog(context, datagram),
     })
+  }
+
+  /** DHCP comes last, so that all it advertises is there, and the site has the shape that the warm-up saw. */
+  async #listenForDhcp(): Promise<void> {
+    const context = this.#context
+    const { listeners, settings } = context.site
     if (!listeners.dhcp) return
     if (context.store.status().records >= CROWD) await this.#prepareForCrowd()
 
@@ -157,7 +163,9 @@ export class Daemon {
           if (isWithinRate(datagram.data)) serveDhcp(service, context, datagram, socket)
         },
       })
-    listeners.dhcp = await listenDhcp('dhcp', listeners.dhcp)
+    const bound = await listenDhcp('dhcp', listeners.dhcp)
+    // Any store into the site makes V8 drop the code that the warm-up compiled.
+    if (listeners.dhcp.port === 0) listeners.dhcp = bound
     try {
       await listenDhcp('boot-server', {
         address: listeners.dhcp.address,
@@ -173,7 +181,7 @@ export class Daemon {
   /** Does now what would otherwise hold up the first wave of machines. */
   async #prepareForCrowd(): Promise<void> {
     await this.#http?.ready()
-    await (await import('./daemon/warm-up.js')).warmUp(this.#context)
+    await (await import('./daemon/warm-up.js')).warmUp(this.#context, this.#driver)
   }
 
   async #listenHttp(service: 'http' | 'https', at: ListenAddress): Promise<ListenAddress> {

@@ -5,13 +5,14 @@ import { discoverPacket } from '../admin/discover-packet.js'
 import { CLIENTS } from '../admin/explain/clients.js'
 import { rehearsalOf } from '../admin/explain/rehearsal.js'
 import type { ServerContext } from '../boot/context.js'
+import { clientRate } from '../dhcp/client-rate.js'
 import { CLIENT_PORT, MessageType, Option } from '../dhcp/constants.js'
 import { serveDhcp } from '../dhcp/server.js'
 import { machineOf, type Machines } from '../hardware/store.js'
 import { ANY_ADDRESS, ipv4Bytes, ipv4FromNumber, ipv4ToNumber, type Ipv4 } from '../net/ipv4.js'
 import { ETHERNET_MTU } from '../net/links.js'
 import type { Mac } from '../net/mac.js'
-import type { Datagram, UdpSocket } from '../net/udp.js'
+import type { Datagram, UdpDriver, UdpSocket } from '../net/udp.js'
 import { startLogging } from '../telemetry/log.js'
 import { Monitoring } from './monitoring.js'
 
@@ -33,14 +34,35 @@ const NOWHERE: UdpSocket = {
  * nowhere. After a power cut a whole hall asks at once, and code that V8 has not compiled yet is
  * five times slower. The records are real because V8 compiles for the shapes that it has seen.
  */
-export async function warmUp(real: ServerContext): Promise<void> {
-  const datagrams = playedMachines(real.store.machines).flatMap(bootOf)
+export async function warmUp(real: ServerContext, driver: UdpDriver): Promise<void> {
+  const boots = playedMachines(real.store.machines).map(bootOf)
+  const inWaves = (boots[0] ?? []).flatMap((_, step) => boots.flatMap((boot) => boot[step] ?? []))
+  const socket = await socketToNowhere(driver)
   const output = openSync(devNull, 'w')
-  for (let pass = 0; pass < PASSES; pass++) await play(datagrams, real, output)
+  for (let pass = 0; pass < PASSES; pass++)
+    await play(pass % 2 === 0 ? inWaves : boots.flat(), real, socket, output)
   closeSync(output)
 }
 
-async function play(datagrams: Datagram[], real: ServerContext, output: number): Promise<void> {
+/** On no interface, the native driver gives its real class, with nothing to send on or to close. */
+async function socketToNowhere(driver: UdpDriver): Promise<UdpSocket> {
+  if (driver.name !== 'native') return NOWHERE
+  const ignore = (): void => undefined
+  return driver.open({
+    address: ANY_ADDRESS,
+    port: 0,
+    interfaces: [],
+    onDatagram: ignore,
+    onError: ignore,
+  })
+}
+
+async function play(
+  datagrams: Datagram[],
+  real: ServerContext,
+  socket: UdpSocket,
+  output: number,
+): Promise<void> {
   const { context } = rehearsalOf(real)
   const log = startLogging(context.bus, context.site.settings, output)
   const monitor = new Monitoring(context, {
@@ -48,8 +70,12 @@ async function play(datagrams: Datagram[], real: ServerContext, output: number):
     udpPorts: () => [],
   })
   const played = { ...context, booter: undefined, monitor }
+  const isWithinRate = clientRate(played)
+  // The daemon's first lines have such details.
+  context.bus.notice('info', 'playing', { listeners: {}, records: datagrams.length })
   for (let round = 0; round < BOOTS_IN_A_PASS; round++) {
-    for (const datagram of datagrams) serveDhcp('dhcp', played, datagram, NOWHERE)
+    for (const datagram of datagrams)
+      if (isWithinRate(datagram.data)) serveDhcp('dhcp', played, datagram, socket)
     await nextTurn()
   }
   await Promise.all([monitor.stop(), log.flushed(LOG_FLUSH_MS)])
