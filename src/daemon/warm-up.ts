@@ -16,10 +16,9 @@ import type { Datagram, UdpDriver, UdpSocket } from '../net/udp.js'
 import { startLogging } from '../telemetry/log.js'
 import { Monitoring } from './monitoring.js'
 
-const PLAYED_MACHINES = 100
+const PLAYED_MACHINES = 400
 /** Each has a new log and journal, or V8 would compile for the only ones that it had met. */
 const PASSES = 8
-const BOOTS_IN_A_PASS = 3
 const LOG_FLUSH_MS = 100
 
 const NOWHERE: UdpSocket = {
@@ -73,11 +72,9 @@ async function play(
   const isWithinRate = clientRate(played)
   // The daemon's first lines have such details.
   context.bus.notice('info', 'playing', { listeners: {}, records: datagrams.length })
-  for (let round = 0; round < BOOTS_IN_A_PASS; round++) {
-    for (const datagram of datagrams)
-      if (isWithinRate(datagram.data)) serveDhcp('dhcp', played, datagram, socket)
-    await nextTurn()
-  }
+  for (const datagram of datagrams)
+    if (isWithinRate(datagram.data)) serveDhcp('dhcp', played, datagram, socket)
+  await nextTurn()
   await Promise.all([monitor.stop(), log.flushed(LOG_FLUSH_MS)])
 }
 
