@@ -2,7 +2,7 @@ const MIB = 2 ** 20
 
 /** How far above its start each resource may end. */
 const ALLOWANCES = {
-  // The journal's history and V8's type feedback fill up after the start is measured.
+  // The journal's history and syslog lines fill up after the start is measured.
   memory: 3 * MIB,
   // V8 and malloc keep freed pages, so this shows only a large leak outside the heap.
   resident: 96 * MIB,
