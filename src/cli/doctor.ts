@@ -96,7 +96,7 @@ async function examine(
   await report.add('buffers', () => checkBuffers(driver))
   if (daemon) await report.add('store', () => [storeHealth(daemon.store)])
   if (!daemon || namesStore(configuration))
-    await report.add('store', () => checkStore(configuration))
+    await report.add('store', () => checkStore(configuration, site))
   if (!daemon) await report.add('state', () => checkState(configuration))
   await report.add('profiles', () => checkProfiles(site.profiles))
   await report.add('files', () => checkServedFiles(settings))

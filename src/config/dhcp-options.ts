@@ -50,6 +50,8 @@ const NAMED: Record<string, [code: number, type: OptionType, bytes?: number]> = 
   'pxelinux-path-prefix': [210, 'text'],
   wpad: [252, 'text'],
 }
+/** The only named integer with a sign (RFC 2132, section 3.4). */
+const TIME_OFFSET = 2
 /** The exchange itself is made of these. */
 const PROTOCOL_CODES = [50, 51, 52, 53, 54, 55, 56, 57, 58, 59, 61, 82]
 /** It leaves room for the lease itself in one Ethernet frame. */
@@ -74,7 +76,12 @@ function readWidth(text: string): number {
   return Number(oneOf('1', '2', '4')(text))
 }
 
-function encodeValue(type: OptionType, value: string, width: number): Buffer {
+function encodeValue(
+  type: OptionType,
+  value: string,
+  width: number,
+  mayBeNegative: boolean,
+): Buffer {
   switch (type) {
     case 'address':
       return ipv4Bytes(...readList(value.replaceAll('|', ' ')).map(readAddress))
@@ -83,7 +90,11 @@ function encodeValue(type: OptionType, value: string, width: number): Buffer {
     case 'integer': {
       const range = 2 ** (8 * width)
       const bytes = Buffer.alloc(width)
-      bytes.writeUIntBE((integerFrom(-range / 2, range - 1)(value) + range) % range, 0, width)
+      bytes.writeUIntBE(
+        (integerFrom(mayBeNegative ? -range / 2 : 0, range - 1)(value) + range) % range,
+        0,
+        width,
+      )
       return bytes
     }
     case 'hex': {
@@ -116,7 +127,8 @@ const optionSchema = section('One DHCP option.', {
     const chosen = type ?? knownType
     if (chosen === undefined)
       throw new BadValue(`option ${option} needs a type. Choose one of: ${TYPES.join(', ')}`)
-    const encoded = encodeValue(chosen, value, bytes ?? knownWidth ?? 4)
+    const mayBeNegative = knownType !== 'integer' || option === TIME_OFFSET
+    const encoded = encodeValue(chosen, value, bytes ?? knownWidth ?? 4, mayBeNegative)
     if (encoded.length > MAX_VALUE_BYTES)
       throw new BadValue(`its value has more than ${MAX_VALUE_BYTES} bytes. Shorten it`)
     return { option, type: 'hex', value: colonHex(encoded) }

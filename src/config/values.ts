@@ -32,11 +32,14 @@ export function integerFrom(min: number, max: number): (text: string) => number 
 
 /** Smee's own settings for these are bare numbers, but a duration is what people try next. */
 export function secondsFrom(min: number, max: number): (text: string) => number {
-  return (text) =>
-    integerFrom(
-      min,
-      max,
-    )(/[a-z]$/.test(text) && durationMs(text) >= 0 ? String(durationMs(text) / 1000) : text)
+  return (text) => {
+    const isDuration = /[a-z]$/.test(text)
+    if (isDuration && !(durationMs(text) >= 0))
+      throw new BadValue(
+        `${quote(text)} does not fit. Write seconds, or a duration such as 30m or 24h`,
+      )
+    return integerFrom(min, max)(isDuration ? String(durationMs(text) / 1000) : text)
+  }
 }
 
 export const readPort = integerFrom(0, 65_535)

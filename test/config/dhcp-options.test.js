@@ -20,6 +20,7 @@ test.each([
 
 test.each([
   [{ option: 224, value: 1 }, 'needs a type'],
+  [{ option: 'interface-mtu', value: -5 }, 'from 0 to 65535'],
   [{ option: 'interface-mut', value: 1 }, 'Did you mean interface-mtu?'],
   [{ option: 53, type: 'hex', value: '01' }, 'belongs to the DHCP exchange'],
   [{ option: 255, type: 'hex', value: '01' }, 'from 1 to 254'],

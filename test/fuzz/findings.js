@@ -6,8 +6,6 @@ export const FINDINGS = [
   ['stored-row', '::%: {"network":"a","id":"1"}'],
   // A code that cannot be made a number.
   ['watch', '{"type":"ERROR","object":{"code":{"toString":1}}}\n'],
-  // A filter that skipped the check for iPXE's syntax.
-  ['template', '{{userData|raw}}'],
   // A name and paths that are not text.
   ['kubeconfig', kubeconfigWith('{}', '', '')],
   ['kubeconfig', kubeconfigWith('u', 'certificate-authority: 6', '')],

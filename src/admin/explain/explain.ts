@@ -78,7 +78,7 @@ export async function explain(
     place.isGuess && `This supposes that it asks on ${place.link.name}.`,
     outcome.script !== undefined &&
       passesScript &&
-      'DHCP does not send this client to the script. It gets that only if it asks by itself.',
+      'The script is served only to an iPXE that asks for it: DHCP gives this client the boot file shown above, if any.',
     rehearsal.usedStandInKey() &&
       'The signed URLs are stand-ins: the key that signs them is made at the first boot.',
   ].filter((note) => typeof note === 'string')

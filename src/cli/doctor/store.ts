@@ -4,13 +4,16 @@ import { dirname, resolve } from 'node:path'
 import type { Status } from '../../admin/api/schemas.js'
 import { storeText } from '../../admin/shared/words.js'
 import type { Configuration } from '../../config/configuration.js'
+import type { Site } from '../../config/site.js'
 import { chooseStore } from '../../config/store-choice.js'
 import { EventBus } from '../../events/bus.js'
 import { openStore } from '../../hardware/stores/open.js'
+import { hostAddresses } from '../../net/links.js'
 import { defaultStateFolder } from '../../state/local.js'
 import { readState } from '../../state/open.js'
 import { Complaints, firstListOf } from '../without-daemon.js'
 import { error, findingOf, ok, warning, type Finding } from './check.js'
+import { checkReach } from './reach.js'
 
 const MAX_COMPLAINTS = 5
 
@@ -22,7 +25,7 @@ export function storeHealth(store: Status['store']): Finding {
   return records === 0 && kind !== 'none' ? warning(`${text}. Add a machine.`) : ok(text)
 }
 
-export async function checkStore(configuration: Configuration): Promise<Finding[]> {
+export async function checkStore(configuration: Configuration, site: Site): Promise<Finding[]> {
   const complaints = new Complaints()
   const store = await openStore(chooseStore(configuration), {
     bus: complaints.bus,
@@ -30,9 +33,10 @@ export async function checkStore(configuration: Configuration): Promise<Finding[
   })
   await firstListOf(store, complaints)
   const status = store.status()
+  const reach = checkReach(site, store.machines, [...hostAddresses().values()].flat())
   store.close()
   const shown = status.state === 'current' ? complaints.heard.slice(0, MAX_COMPLAINTS) : []
-  return [storeHealth(status), ...shown.map(findingOf)]
+  return [storeHealth(status), ...shown.map(findingOf), ...reach]
 }
 
 export async function checkState(configuration: Configuration): Promise<Finding[]> {

@@ -83,8 +83,6 @@ function engineFor(language: Template['language']): Liquid {
   })
   // These read other files, whose variables could not be checked at load.
   for (const tag of ['include', 'render', 'layout']) Reflect.deleteProperty(engine.tags, tag)
-  // Liquid's own would let a value past the check for iPXE's syntax.
-  engine.registerFilter('raw', (value: unknown) => value)
   engine.registerFilter('url', function (location: unknown) {
     return (this.context.globals as { [SERVE]: (location: string) => string })[SERVE](
       asText(location),

@@ -147,7 +147,11 @@ function template() {
         const text = input.toString()
         const read = readTemplate(text, { language: 'ipxe', folder: '/site' }, ['f'])
         const rendered = render(read, scope, () => 'url')
-        assert(text.includes('\n') || !rendered.includes('\nshell'), 'a value became a command')
+        // With `raw`, the template's author asks for it.
+        assert(
+          /\n|\|\s*raw/.test(text) || !rendered.includes('\nshell'),
+          'a value became a command',
+        )
         return 'rendered'
       }),
   }
