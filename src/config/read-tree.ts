@@ -42,6 +42,8 @@ export function readTree<T extends z.ZodType>(
   tree: Tree,
   place: Place,
   problems: Problem[],
+  /** Said of a bad value that the rest can do without. */
+  ifDispensable = '',
 ): z.output<T> | undefined {
   const walk: Walk = { problems, ambiguous: false }
   const result = schema.safeParse(plainValue(schema, tree, place, walk))
@@ -53,7 +55,7 @@ export function readTree<T extends z.ZodType>(
   const removals: (() => void)[] = []
   for (const issue of result.error.issues) {
     const { at, remove } = follow(issue.path, plain, place, places)
-    const message = `${issue.message}.${remove ? ' It is left out.' : ''}`
+    const message = `${issue.message}.${remove ? ifDispensable : ''}`
     problems.push({ severity: 'error', file: at.file, line: at.line, field: at.field, message })
     if (remove) removals.unshift(remove)
   }

@@ -57,7 +57,13 @@ function readRecord(
     }
     fields = isEmpty(draft.fields)
       ? {}
-      : readTree(recordSchema, draft.fields, { file, line, field: '' }, problems)
+      : readTree(
+          recordSchema,
+          draft.fields,
+          { file, line, field: '' },
+          problems,
+          ' It is left out.',
+        )
   }
   if (mac === undefined) return undefined
   const report: Report = (key, message) =>
