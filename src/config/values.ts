@@ -33,7 +33,7 @@ export function integerFrom(min: number, max: number): (text: string) => number 
 /** Smee's own settings for these are bare numbers, but a duration is what people try next. */
 export function secondsFrom(min: number, max: number): (text: string) => number {
   return (text) => {
-    const isDuration = /[a-z]$/.test(text)
+    const isDuration = /[a-z]$/.test(text) && !WHOLE_NUMBER.test(text)
     if (isDuration && !(durationMs(text) >= 0))
       throw new BadValue(
         `${quote(text)} does not fit. Write seconds, or a duration such as 30m or 24h`,
