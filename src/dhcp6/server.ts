@@ -46,8 +46,13 @@ export async function serveDhcp6(
   const own =
     screen(request, datagram, serverId, terms, leases) ??
     (await answer({ request, terms, finding: { outcome, reason }, leases }))
-  const ids = { ours: serverId.toString('hex'), chosen: request.serverId?.toString('hex') }
-  const answered = servers ? await amongReplicas(servers, ids, own) : own
+  const answered = servers
+    ? await amongReplicas(
+        servers,
+        { ours: serverId.toString('hex'), chosen: request.serverId?.toString('hex') },
+        own,
+      )
+    : own
   const event = eventOf(request, datagram, verdict, answered)
   const { reply } = answered
   if (reply) {

@@ -1,10 +1,12 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { checkReach } from '../../src/cli/doctor/reach.ts'
+import { interfaceOnSubnetOf } from '../../src/net/links.ts'
 import { contextWith, MAC, NODE } from '../support/context.js'
 
-const subnet = (address) => [{ address, mask: '255.255.255.0' }]
-const NEAR = subnet(NODE.ipAddress)
-const FAR = subnet('10.9.0.1')
+vi.mock('../../src/net/links.ts', { spy: true })
+
+const NEAR = (address) => (address === NODE.ipAddress ? 'eth0' : undefined)
+const FAR = () => undefined
 
 test.each([
   ['a record on our subnet', NODE, NEAR, {}, []],
@@ -13,7 +15,8 @@ test.each([
   ['the same for a proxy', { hostname: 'a' }, FAR, { 'dhcp-mode': 'proxy' }, []],
 ])('%s', (_name, record, own, flags, messages) => {
   const { site, store } = contextWith({ hardware: { [MAC]: record }, flags })
-  expect(checkReach(site, store.machines, own).map(({ message }) => message)).toEqual(
+  vi.mocked(interfaceOnSubnetOf).mockImplementation(own)
+  expect(checkReach(site, store.machines).map(({ message }) => message)).toEqual(
     messages.map((message) => expect.stringMatching(message)),
   )
 })

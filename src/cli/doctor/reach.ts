@@ -2,17 +2,18 @@ import { counted } from '../../admin/shared/words.js'
 import { leasesAddresses, type Site } from '../../config/site.js'
 import type { Machine } from '../../hardware/machine.js'
 import { machineOf, type Machines } from '../../hardware/store.js'
-import { inSubnet, isLoopback, type Subnet } from '../../net/ipv4.js'
+import { isLoopback } from '../../net/ipv4.js'
+import { interfaceOnSubnetOf } from '../../net/links.js'
 import { hasPool } from '../../state/pools.js'
 import { warning, type Finding } from './check.js'
 
-/** Records that are sound, and yet get no lease that works. `own` are this host's subnets. */
-export function checkReach(site: Site, store: Machines, own: readonly Subnet[]): Finding[] {
+/** Records that are sound, and yet get no lease that works. */
+export function checkReach(site: Site, store: Machines): Finding[] {
   if (!leasesAddresses(site) || isLoopback(site.listeners.dhcp?.address ?? '')) return []
   const machines = [...store.macs()]
     .flatMap((mac) => machineOf(store.byMac(mac)) ?? [])
     .filter(({ disabled }) => !disabled)
-  return [...withoutAddress(site, machines), ...elsewhere(site, machines, own)]
+  return [...withoutAddress(site, machines), ...elsewhere(site, machines)]
 }
 
 function withoutAddress({ networks }: Site, machines: Machine[]): Finding[] {
@@ -29,10 +30,11 @@ function withoutAddress({ networks }: Site, machines: Machine[]): Finding[] {
 }
 
 /** Some records behind a relay are usual. All of them, on no named network, are more often a copied example. */
-function elsewhere({ networks }: Site, machines: Machine[], own: readonly Subnet[]): Finding[] {
+function elsewhere({ networks }: Site, machines: Machine[]): Finding[] {
+  if (networks.length > 0) return []
   const addresses = machines.flatMap(({ ipAddress }) => ipAddress ?? [])
-  const isNear = addresses.some((address) => own.some((subnet) => inSubnet(address, subnet)))
-  if (addresses[0] === undefined || isNear || networks.length > 0) return []
+  const isNear = addresses.some((address) => interfaceOnSubnetOf(address) !== undefined)
+  if (addresses[0] === undefined || isNear) return []
   return [
     warning(
       `No record's address, such as ${addresses[0]}, is on a subnet of this host. Correct them, unless the machines are behind a DHCP relay.`,

@@ -8,7 +8,6 @@ import type { Site } from '../../config/site.js'
 import { chooseStore } from '../../config/store-choice.js'
 import { EventBus } from '../../events/bus.js'
 import { openStore } from '../../hardware/stores/open.js'
-import { hostAddresses } from '../../net/links.js'
 import { defaultStateFolder } from '../../state/local.js'
 import { readState } from '../../state/open.js'
 import { Complaints, firstListOf } from '../without-daemon.js'
@@ -33,7 +32,7 @@ export async function checkStore(configuration: Configuration, site: Site): Prom
   })
   await firstListOf(store, complaints)
   const status = store.status()
-  const reach = checkReach(site, store.machines, [...hostAddresses().values()].flat())
+  const reach = checkReach(site, store.machines)
   store.close()
   const shown = status.state === 'current' ? complaints.heard.slice(0, MAX_COMPLAINTS) : []
   return [storeHealth(status), ...shown.map(findingOf), ...reach]

@@ -159,9 +159,7 @@ export class Course {
 
   /** The boot goes on there, which also times it. */
   #onOtherReplica(): void {
-    const { handedOver } = this
-    if (this.#progress !== 'running') this.#advance(this.netboot ? 'handed-over' : 'leased')
-    this.handedOver = handedOver
+    if (this.#progress !== 'running') this.#moveTo(this.netboot ? 'handed-over' : 'leased')
   }
 
   /** A system that comes up from the disk after a failed netboot must not hide the failure. */
@@ -249,12 +247,16 @@ export class Course {
     return this.stall?.kind === 'boot-loop'
   }
 
-  /** Progress ends a stall, but neither a loop nor a denial. */
   #advance(progress: BootState, awaited?: Awaited): void {
+    this.#moveTo(progress, awaited)
+    this.handedOver ||= this.netboot && this.#progress === 'handed-over'
+  }
+
+  /** Progress ends a stall, but neither a loop nor a denial. */
+  #moveTo(progress: BootState, awaited?: Awaited): void {
     if (this.#progress === 'local-disk' && progress !== 'running') return
     if (!this.#looping) this.stall = undefined
     this.#progress = progress
-    this.handedOver ||= this.netboot && progress === 'handed-over'
     this.#await(awaited)
   }
 
