@@ -38,7 +38,10 @@ await build({
     js: `// Includes zod, under the licence in zod-LICENSE.
 import { createRequire as createBundleRequire } from 'node:module'
 const bundleUrl = import.meta.url
-const require = createBundleRequire(bundleUrl);`,
+const require = createBundleRequire(bundleUrl)
+// As globals these two are getters, which each packet would call some thirty times.
+const { Buffer } = require("node:buffer")
+const { performance } = require("node:perf_hooks");`,
   },
 })
 copyFileSync(join(root, 'node_modules', 'zod', 'LICENSE'), join(folder, 'zod-LICENSE'))

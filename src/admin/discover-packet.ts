@@ -1,5 +1,6 @@
-import { encode, type Options } from '../dhcp/codec.js'
+import { encode } from '../dhcp/codec.js'
 import { BOOT_REQUEST, BROADCAST_FLAG, MessageType, Option } from '../dhcp/constants.js'
+import type { Options } from '../dhcp/option-list.js'
 import { ANY_ADDRESS, type Ipv4 } from '../net/ipv4.js'
 import { macBytes, type Mac } from '../net/mac.js'
 

@@ -10,6 +10,7 @@ import {
 import { FIRMWARE_VARIABLES } from '../config/profiles/template.js'
 import type { Settings } from '../config/settings.js'
 import type { Site } from '../config/site.js'
+import { rememberingLast } from '../events/remembering-last.js'
 import type { Machine } from '../hardware/machine.js'
 import { machineOf, type Lookup } from '../hardware/store.js'
 import type { State } from '../state/state.js'
@@ -140,7 +141,7 @@ function carryOut(
   const installer =
     'installer' in choice ? choice.installer : installerOf(entry ?? choice.profile, boot, client)
   const { obstacle, needsHttps, servesKernel } = installer.plan(machine, settings)
-  const reason = `it boots ${installer.name}: ${why}${obstacle === undefined ? '' : `; but ${obstacle}`}`
+  const reason = reasonToBoot(installer.name, why, obstacle)
   return {
     action: 'netboot',
     machine,
@@ -154,6 +155,11 @@ function carryOut(
     reason,
   }
 }
+
+const reasonToBoot = rememberingLast(
+  (name: string, why: string, obstacle: string | undefined) =>
+    `it boots ${name}: ${why}${obstacle === undefined ? '' : `; but ${obstacle}`}`,
+)
 
 function installerOf(profile: Profile, boot: NetworkBoot | undefined, { arch }: Client): Installer {
   if (boot) return profileInstaller(profile, boot)

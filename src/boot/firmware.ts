@@ -1,5 +1,6 @@
 import { describeTarget, type Target } from '../assets/binary-target.js'
 import type { Arch, FirmwareKind } from '../config/profiles/platform.js'
+import { rememberingLast } from '../events/remembering-last.js'
 
 /** A loader that fetches its kernel by itself, with no iPXE. */
 export interface Board {
@@ -33,8 +34,13 @@ const STAGE_NAMES = {
   ipxe: 'iPXE',
 }
 
+const description = rememberingLast(
+  (target: Target | undefined, otherwise: string, stage: Firmware['stage']) =>
+    `${target ? describeTarget(target) : otherwise} ${STAGE_NAMES[stage]}`,
+)
+
 export function describeFirmware({ target, otherwise, stage }: Firmware): string {
-  return `${target ? describeTarget(target) : otherwise} ${STAGE_NAMES[stage]}`
+  return description(target, otherwise, stage)
 }
 
 /** A BIOS does not tell whether its processor has 64 bits, and all that are still in use do. */

@@ -79,5 +79,6 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
       })
     }
   }
-  return { values: values as Settings, given, problems }
+  // V8 keeps an object that was filled key by key as a hash table, and every packet reads this one.
+  return { values: { ...values } as Settings, given, problems }
 }

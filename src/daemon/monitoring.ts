@@ -57,7 +57,10 @@ export class Monitoring implements Monitor {
   }
 
   traceparentOf(mac: Mac): string | undefined {
-    return this.#tracing?.boots.traceparentOf(mac)
+    if (!this.#tracing) return undefined
+    // The DISCOVER that opens the trace may have come in this same turn.
+    this.#context.bus.flush()
+    return this.#tracing.boots.traceparentOf(mac)
   }
 
   /** A stale store still serves its last good records, so it is ready. */

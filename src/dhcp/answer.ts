@@ -5,8 +5,8 @@ import type { Site } from '../config/site.js'
 import type { DhcpOutcome } from '../events/events.js'
 import type { Lookup } from '../hardware/store.js'
 import type { Ipv4 } from '../net/ipv4.js'
-import type { Options } from './codec.js'
 import { Option } from './constants.js'
+import { OptionList, type Options } from './option-list.js'
 import type { DhcpRequest } from './request.js'
 
 /** All that a DHCP decision may look at. */
@@ -57,7 +57,7 @@ export const DISABLED = silence('ignored', 'its record switches DHCP off')
 export const NOT_FOR_A_SERVER = silence('ignored', 'a server does not answer this type of message')
 
 export function refuse(reason: string, toClient = reason): Answer {
-  const options = new Map([[Option.message, Buffer.from(toClient)]])
+  const options = new OptionList().set(Option.message, Buffer.from(toClient))
   return { outcome: 'refused', reason, reply: { type: 'NAK', options } }
 }
 

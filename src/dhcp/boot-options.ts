@@ -2,8 +2,9 @@ import type { Firmware } from '../boot/firmware.js'
 import { isIpxe } from '../boot/firmware.js'
 import type { Site } from '../config/site.js'
 import type { Ipv4 } from '../net/ipv4.js'
-import { decodeSubOptions, encodeSubOption, type Options } from './codec.js'
+import { decodeSubOptions, encodeSubOption } from './codec.js'
 import { IpxeOption, Option, PxeOption } from './constants.js'
+import { OptionList, type Options } from './option-list.js'
 
 const PXE_CLIENT = Buffer.from('PXEClient')
 const HTTP_CLIENT = Buffer.from('HTTPClient')
@@ -58,7 +59,7 @@ export function bootServerOptions(firmware: Firmware, asked: Options): Options {
 }
 
 function proxyOptions(firmware: Firmware): Options {
-  const options: Options = new Map()
+  const options = new OptionList()
   options.set(Option.vendorClass, firmware.stage === 'http-boot' ? HTTP_CLIENT : PXE_CLIENT)
   // At equal priority iPXE prefers the lease server's file name, which may be some other loader.
   if (isIpxe(firmware)) options.set(Option.ipxe, ABOVE_THE_LEASE)

@@ -1,8 +1,7 @@
 import { ipv4ToNumber, readIpv4, type Ipv4 } from '../net/ipv4.js'
 import { Option } from './constants.js'
-
-/** By code, in the order that they stand in the packet. */
-export type Options = Map<number, Buffer>
+import { OptionList, type Options } from './option-list.js'
+import { copiedBytes, receivedValue } from './option-values.js'
 
 /** RFC 2131, section 2. */
 export interface DhcpMessage {
@@ -43,10 +42,14 @@ export const MAX_FILE_BYTES = COOKIE - FILE - 1
 
 /** A character for each byte, and empty where the packet has none. Nothing else is checked. */
 export function rawHardwareAddress(packet: Buffer): string {
+  const byte = (index: number): number => packet[CHADDR + index] ?? 0
+  // `toString` is a call into Node, which costs more than six bytes do.
+  if (packet[2] === 6 && packet.length >= SNAME)
+    return String.fromCharCode(byte(0), byte(1), byte(2), byte(3), byte(4), byte(5))
   return packet.toString('latin1', CHADDR, Math.min(CHADDR + (packet[2] ?? 0), SNAME))
 }
 
-/** The result shares memory with `packet`. */
+/** The result shares no memory with `packet`, but its options' values may be other messages' too. */
 export function decode(packet: Buffer): DhcpMessage {
   if (packet.length < HEADER_BYTES) throw new MalformedPacket(`it has only ${packet.length} bytes`)
   if (packet.readUInt32BE(COOKIE) !== MAGIC_COOKIE)
@@ -54,7 +57,7 @@ export function decode(packet: Buffer): DhcpMessage {
   const hlen = packet.readUInt8(2)
   if (hlen > SNAME - CHADDR) throw new MalformedPacket(`its hardware address has ${hlen} bytes`)
 
-  const options: Options = new Map()
+  const options = new OptionList()
   let whole = readOptions(packet, HEADER_BYTES, packet.length, options)
   // RFC 3396, section 5: the options field, then `file`, then `sname`.
   const overload = options.get(Option.overload)?.[0] ?? 0
@@ -73,7 +76,7 @@ export function decode(packet: Buffer): DhcpMessage {
     yiaddr: readIpv4(packet, 16),
     siaddr: readIpv4(packet, 20),
     giaddr: readIpv4(packet, 24),
-    chaddr: packet.subarray(CHADDR, SNAME),
+    chaddr: copiedBytes(packet, CHADDR, SNAME),
     sname: overload & OVERLOAD.sname ? '' : readText(packet, SNAME, FILE),
     file: overload & OVERLOAD.file ? '' : readText(packet, FILE, COOKIE),
     options,
@@ -82,7 +85,7 @@ export function decode(packet: Buffer): DhcpMessage {
 
 /** The options inside option 43, 82 or 175, as far as they are whole. */
 export function decodeSubOptions(value: Buffer | undefined): Options {
-  const options: Options = new Map()
+  const options = new OptionList()
   if (value) readOptions(value, 0, value.length, options)
   return options
 }
@@ -96,7 +99,7 @@ function readOptions(bytes: Buffer, start: number, end: number, into: Options): 
     if (code === Option.pad) continue
     const valueEnd = offset + 1 + (bytes[offset] ?? 0)
     if (valueEnd > end) return false
-    const value = bytes.subarray(offset + 1, valueEnd)
+    const value = receivedValue(code, bytes, offset + 1, valueEnd)
     const earlier = into.get(code)
     into.set(code, earlier ? Buffer.concat([earlier, value]) : value)
     offset = valueEnd
@@ -115,10 +118,15 @@ export function encodedSize(value: Buffer): number {
   return value.length + 2 * Math.max(1, Math.ceil(value.length / MAX_OPTION_BYTES))
 }
 
+export function encodedSizeOfAll(options: Options): number {
+  let size = 0
+  options.forEach((value) => (size += encodedSize(value)))
+  return size
+}
+
 /** Never overloads `file` or `sname`: iPXE ignores option 52. */
 export function encode(message: DhcpMessage): Buffer {
-  let size = HEADER_BYTES + 1
-  for (const value of message.options.values()) size += encodedSize(value)
+  const size = HEADER_BYTES + encodedSizeOfAll(message.options) + 1
   const packet = Buffer.allocUnsafe(Math.max(size, MIN_PACKET_BYTES)).fill(0)
   packet[0] = message.op
   packet[1] = message.htype

@@ -1,8 +1,10 @@
 import { architectureOf } from '../boot/architecture.js'
 import type { Board, Firmware } from '../boot/firmware.js'
+import { rememberingLast } from '../events/remembering-last.js'
 import type { Mac } from '../net/mac.js'
-import { decodeSubOptions, type Options } from './codec.js'
+import { decodeSubOptions } from './codec.js'
 import { IpxeOption, Option } from './constants.js'
+import type { Options } from './option-list.js'
 
 const U_BOOT_ARCHES = new Map<number, Board['arch']>([
   [21, 'arm32'],
@@ -16,9 +18,11 @@ const PI_MAC_PREFIXES = ['b8:27:eb', 'dc:a6:32', 'e4:5f:01', '28:cd:c1', 'd8:3a:
 /** The user class that the script inside Smee's binaries sets. */
 const SMEE_USER_CLASS = 'Tinkerbell'
 
+const textOf = rememberingLast((value: Buffer | undefined) => value?.toString('latin1') ?? '')
+
 /** The program that sent these options, if it asks to boot. */
 export function firmwareOf(options: Options, mac: Mac | undefined): Firmware | undefined {
-  const vendorClass = options.get(Option.vendorClass)?.toString('latin1') ?? ''
+  const vendorClass = textOf(options.get(Option.vendorClass))
   const features = options.has(Option.ipxe) ? decodeSubOptions(options.get(Option.ipxe)) : undefined
   const stage = ipxeStage(options, features) ?? firmwareStage(vendorClass)
   if (stage === undefined) return piWithoutClass(options)

@@ -3,8 +3,8 @@ import type { Machine } from '../hardware/machine.js'
 import { domainListBytes } from '../net/domain-names.js'
 import { ipv4Bytes, type Ipv4 } from '../net/ipv4.js'
 import { parseHex } from '../net/mac.js'
-import type { Options } from './codec.js'
 import { Option } from './constants.js'
+import { OptionList, type Options } from './option-list.js'
 import { addressListValue, addressValue, uint32Value } from './option-values.js'
 
 const INFINITE_LEASE = 0xffffffff
@@ -14,7 +14,7 @@ const DEFAULT_ROUTE = '0.0.0.0/0'
 export function networkOptions(machine: Machine, site: Site, asked: Ipv4): Options {
   const { subnetMask, defaultGateway, nameServers, hostname, domainName } = machine
   const { broadcastAddress, ntpServers, domainSearch } = machine
-  const options: Options = new Map()
+  const options = new OptionList()
   if (subnetMask) options.set(Option.subnetMask, addressValue(subnetMask))
   if (defaultGateway) options.set(Option.router, addressValue(defaultGateway))
   if (nameServers?.length) options.set(Option.nameServers, addressListValue(nameServers))

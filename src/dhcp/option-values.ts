@@ -1,7 +1,7 @@
 import { ipv4Bytes, type Ipv4 } from '../net/ipv4.js'
 
 // A site has few masks, gateways and lease times, and making a buffer costs more than finding one.
-// Replies share these, so nothing may write to them.
+// Messages share these, so nothing may write to them.
 
 const MOST_KEPT = 1024
 
@@ -28,6 +28,25 @@ export const uint32Value = remembering((value: number) => {
   bytes.writeUInt32BE(value)
   return bytes
 })
+
+export function copiedBytes(bytes: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start)
+  for (let index = start; index < end; index++) copy[index - start] = bytes[index] ?? 0
+  return copy
+}
+
+const lastReceived = Array.from({ length: 256 }, (): Buffer => Buffer.alloc(0))
+
+/** A copy of an option's value. In a crowd, most are the same as in the packet before. */
+export function receivedValue(code: number, bytes: Buffer, start: number, end: number): Buffer {
+  const last = lastReceived[code]
+  if (last?.length === end - start) {
+    let index = end - 1
+    while (index >= start && last[index - start] === bytes[index]) index--
+    if (index < start) return last
+  }
+  return (lastReceived[code] = copiedBytes(bytes, start, end))
+}
 
 export function addressListValue(addresses: readonly Ipv4[]): Buffer {
   const [only] = addresses

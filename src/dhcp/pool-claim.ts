@@ -29,7 +29,7 @@ export function poolClaims(
   const machine = lookup.status === 'found' ? lookup.machine : undefined
   if (machine ? machine.ipAddress !== undefined || machine.disabled : lookup.status !== 'unknown')
     return []
-  const pooled = networksOf(request, networks, datagram).filter(hasPool)
+  const pooled = pooledNetworksOf(request, networks, datagram)
   if (pooled.length === 0) return []
   const mac = machine?.mac ?? request.mac
   const id = mac ?? clientIdOf(request)
@@ -42,16 +42,18 @@ export function poolClaims(
   }))
 }
 
-function networksOf(
+function pooledNetworksOf(
   request: DhcpRequest,
   networks: readonly Network[],
   datagram: Datagram,
 ): Network[] {
+  const shown = shownAddress(request, datagram)
+  const named = shown === undefined ? undefined : networkOf(shown, networks)
+  if (named) return hasPool(named) ? [named] : []
   const found = linkAddressesOf(request, datagram)
     .map((address) => networkOf(address, networks))
     .filter((network) => network !== undefined)
-  if (found.length > 0 || !isLoopback(shownAddress(request, datagram) ?? datagram.localAddress))
-    return found
+  if (found.length > 0 || !isLoopback(shown ?? datagram.localAddress)) return found.filter(hasPool)
   // A relay on a loopback address, as in Tinkerbell's chart, tells nothing of the link.
   const pooled = networks.filter(hasPool)
   return pooled.length === 1 ? pooled : []

@@ -1,4 +1,5 @@
 import type { Network } from '../config/networks.js'
+import { rememberingLast } from '../events/remembering-last.js'
 import { inherit } from '../hardware/inherit.js'
 import type { Machine } from '../hardware/machine.js'
 import { machineOf } from '../hardware/store.js'
@@ -44,7 +45,9 @@ export function choosePool(
   const own =
     claims.length > 1 ? claims.find(({ pool, holder }) => leases.heldBy(pool, holder)) : undefined
   const preferred = own ?? named ?? first
-  for (const claim of [preferred, ...claims.filter((other) => other !== preferred)]) {
+  const inOrder =
+    preferred === first ? claims : [preferred, ...claims.filter((other) => other !== preferred)]
+  for (const claim of inOrder) {
     const address = leases.offer(claim.pool, claim.holder, request.requestedAddress)
     if (address !== undefined) return choiceOf(claim, address, true)
   }
@@ -144,6 +147,10 @@ function onInform(question: Question, { network }: PoolChoice): Answer {
   return informReply(network.address, settingsOf(question, network), question, reason)
 }
 
+const fromThePoolOf = rememberingLast(
+  (name: string) => `it gets an address from the pool of ${name}`,
+)
+
 function lease(
   type: 'OFFER' | 'ACK',
   address: Ipv4,
@@ -151,7 +158,7 @@ function lease(
   { network }: PoolChoice,
   seconds?: number,
 ): Answer {
-  const reason = `it gets an address from the pool of ${network.name}`
+  const reason = fromThePoolOf(network.name)
   return leaseReply(type, address, settingsOf(question, network), question, reason, seconds)
 }
 

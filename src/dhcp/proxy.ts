@@ -2,7 +2,7 @@ import { chooseBootFile } from '../boot/boot-file.js'
 import type { Firmware } from '../boot/firmware.js'
 import { DISABLED, notOurs, silence, type Answer, type Question, type Reply } from './answer.js'
 import { addBoardOptions, bootServerOptions, proxyOfferOptions } from './boot-options.js'
-import type { Options } from './codec.js'
+import type { Options } from './option-list.js'
 
 /** Port 67 beside another DHCP server: boot information, and never an address (PXE 2.1, section 2.2.3). */
 export function answerAsProxy(question: Question): Answer {

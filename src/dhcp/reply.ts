@@ -3,12 +3,13 @@ import { DHCP_SERVER_PORT } from '../config/listeners.js'
 import type { Reply } from './answer.js'
 import {
   encodedSize,
+  encodedSizeOfAll,
   HEADER_BYTES,
   MAX_FILE_BYTES,
   type DhcpMessage,
-  type Options,
 } from './codec.js'
 import { BOOT_REPLY, BROADCAST_FLAG, CLIENT_PORT, MessageType, Option } from './constants.js'
+import { OptionList, type Options } from './option-list.js'
 import { addressValue, byteValue } from './option-values.js'
 import type { DhcpRequest } from './request.js'
 
@@ -75,7 +76,7 @@ function arrangeOptions(
   serverId: Ipv4,
   longFile: string | undefined,
 ): Options {
-  const options: Options = new Map()
+  const options = new OptionList()
   options.set(Option.messageType, byteValue(MessageType[reply.type]))
   options.set(Option.serverId, addressValue(serverId))
   const asked = message.options.get(Option.parameterRequests)
@@ -107,9 +108,7 @@ function maxPayload({ options }: DhcpMessage, mtu: number): number {
 
 /** Drops whole options: first those not asked for, then from the end of the client's list. */
 function trimToFit(options: Options, room: number): void {
-  let size = 0
-  for (const value of options.values()) size += encodedSize(value)
-  if (size <= room) return
+  if (encodedSizeOfAll(options) <= room) return
   let left = room
   for (const code of new Set([...VITAL, ...options.keys()])) {
     const value = options.get(code)

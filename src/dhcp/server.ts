@@ -5,6 +5,7 @@ import { giveWay } from '../boot/give-way.js'
 import { withOrder } from '../boot/locate.js'
 import { leasesAddresses } from '../config/site.js'
 import type { DhcpEvent } from '../events/events.js'
+import { rememberingLast } from '../events/remembering-last.js'
 import { machineOf, type Lookup } from '../hardware/store.js'
 import { ANY_ADDRESS } from '../net/ipv4.js'
 import type { Datagram, UdpSocket } from '../net/udp.js'
@@ -34,6 +35,7 @@ interface Exchange {
   request: DhcpRequest
   /** What the store says, before a booter or a port has changed it. */
   stored: Lookup
+  /** Its `data` is another packet's by the time of an answer that had to wait. */
   datagram: Datagram
   socket: UdpSocket
   startedAt: number
@@ -42,16 +44,11 @@ interface Exchange {
 export function serveDhcp(
   service: DhcpService,
   context: ServerContext,
-  arrived: Datagram,
+  datagram: Datagram,
   socket: UdpSocket,
 ): void {
   const startedAt = performance.now()
-  // A booter, a pool or a replica answers later, when the socket has reused the datagram's memory.
-  const mayWait =
-    context.booter !== undefined ||
-    context.state.shared !== undefined ||
-    context.site.networks.some(hasPool)
-  const datagram = mayWait ? copyOf(arrived) : arrived
+
   const request = readRequest(context, datagram)
   if (!request) return
   const { mac, firmware, uuid } = request
@@ -67,12 +64,6 @@ export function serveDhcp(
   const wait = (competes ? giveWay(context) : undefined) ?? noted
   const answered = wait ? wait.then(() => step(exchange, lookup)) : step(exchange, lookup)
   answered?.catch((error: unknown) => context.bus.fault('DHCP', error))
-}
-
-function copyOf(datagram: Datagram): Datagram {
-  // A spread would cost more than the bytes do.
-  const { data, remoteAddress, remotePort, localAddress, link, broadcast } = datagram
-  return { data: Buffer.from(data), remoteAddress, remotePort, localAddress, link, broadcast }
 }
 
 async function serveOrdered(exchange: Exchange, lookup: Lookup): Promise<void> {
@@ -106,6 +97,8 @@ function serveFound(exchange: Exchange, lookup: Lookup): Promise<void> | undefin
   return undefined
 }
 
+const endpointText = rememberingLast((address: string, port: number) => `${address}:${port}`)
+
 function respond(
   { service, context, request, stored, datagram, socket, startedAt }: Exchange,
   question: Question,
@@ -121,8 +114,9 @@ function respond(
     const { address, port } =
       service === 'dhcp' ? destinationOf(request, reply, source) : backTo(source)
     const { link } = datagram
-    const traceparent = request.mac && context.monitor?.traceparentOf(request.mac)
-    if (traceparent && reply.type === 'ACK') addTraceparent(reply, traceparent, context.binaries)
+    const traceparent =
+      reply.type === 'ACK' && request.mac && context.monitor?.traceparentOf(request.mac)
+    if (traceparent) addTraceparent(reply, traceparent, context.binaries)
     socket.send(encode(replyMessage(request, reply, question.serverId, link.mtu)), {
       remoteAddress: address,
       remotePort: port,
@@ -132,14 +126,14 @@ function respond(
     const nextServer = reply.file === undefined ? undefined : reply.siaddr
     sent = {
       type: reply.type,
-      destination: `${address}:${port}`,
+      destination: endpointText(address, port),
       bootFileName: reply.file,
       nextServer,
     }
   }
   const machine = machineOf(question.lookup)
   const { circuitId, remoteId } = relayPortOf(request.message)
-  context.bus.emit({
+  context.bus.emitSoon({
     kind: 'dhcp',
     outcome: answer.outcome,
     reason: answer.reason,

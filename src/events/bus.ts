@@ -1,15 +1,41 @@
 import type { BootEvent, Level } from './events.js'
 
-/** Carries events from the servers to whatever records them, in order and at once. */
+/** Carries events from the servers to whatever records them. Each subscriber hears them in order. */
 export class EventBus {
   readonly #subscribers: ((event: BootEvent) => void)[] = []
+  #waiting: BootEvent[] = []
 
   subscribe(subscriber: (event: BootEvent) => void): void {
     this.#subscribers.push(subscriber)
   }
 
   emit(event: BootEvent): void {
+    this.flush()
     for (const subscriber of this.#subscribers) subscriber(event)
+  }
+
+  /**
+   * For events that come in crowds. They wait for the end of this turn of the event loop, so that
+   * no reply waits for another's log line, and each subscriber's code stays in the processor's cache.
+   */
+  emitSoon(event: BootEvent): void {
+    if (this.#waiting.push(event) === 1) setImmediate(() => this.flush())
+  }
+
+  /** Delivers the events that are waiting. */
+  flush(): void {
+    const events = this.#waiting
+    if (events.length === 0) return
+    this.#waiting = []
+    for (const subscriber of this.#subscribers) {
+      for (const event of events) {
+        try {
+          subscriber(event)
+        } catch (error) {
+          this.fault(`recording a ${event.kind} event`, error)
+        }
+      }
+    }
   }
 
   notice(level: Level, message: string, details?: Record<string, unknown>): void {

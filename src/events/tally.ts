@@ -1,3 +1,5 @@
+import { TextMap } from './text-map.js'
+
 /** Stands for every source that came after a tally was full. */
 export const OTHER_SOURCES = 'other sources'
 
@@ -8,7 +10,7 @@ export const OTHER_SOURCES = 'other sources'
 export class Tally {
   readonly #periodMs: number
   readonly #maxSources: number
-  readonly #counts = new Map<string, number>()
+  readonly #counts = new TextMap<{ count: number }>()
   #endsAt = 0
 
   constructor(periodMs: number, maxSources: number) {
@@ -23,10 +25,13 @@ export class Tally {
       this.#counts.clear()
       this.#endsAt = now + this.#periodMs
     }
-    const name = this.nameOf(source)
-    const count = (this.#counts.get(name) ?? 0) + amount
-    this.#counts.set(name, count)
-    return count
+    let counted = this.#counts.get(source)
+    if (!counted) {
+      const name = this.#counts.size < this.#maxSources ? source : OTHER_SOURCES
+      counted = name === source ? undefined : this.#counts.get(name)
+      if (!counted) this.#counts.set(name, (counted = { count: 0 }))
+    }
+    return (counted.count += amount)
   }
 
   /** The name under which `source` counts. Addresses and MACs can be made up without end. */

@@ -1,3 +1,4 @@
+import { TextMap } from '../events/text-map.js'
 import type { Mac } from '../net/mac.js'
 import { DETAILS, type Details, type DiscoveredMachine } from './discovered-row.js'
 import type { Table } from './table.js'
@@ -7,7 +8,7 @@ const MAX_DETAIL_LENGTH = 128
 /** The unknown machines that asked to boot. Notes gather in memory, and `save` stores them. */
 export class Discoveries {
   readonly #table: Table<DiscoveredMachine>
-  readonly #notes = new Map<Mac, DiscoveredMachine>()
+  readonly #notes = new TextMap<DiscoveredMachine>()
 
   constructor(table: Table<DiscoveredMachine>) {
     this.#table = table

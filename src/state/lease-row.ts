@@ -1,4 +1,5 @@
 import { familyOf } from '../config/address-range.js'
+import { isoTimeWriter } from '../events/iso-time.js'
 import { textAt, valueAt } from '../hardware/stores/kubernetes/json.js'
 import { isIpv4 } from '../net/ipv4.js'
 import { parseIpv6 } from '../net/ipv6.js'
@@ -43,6 +44,8 @@ export function latestFirst(a: Lease, b: Lease): number {
   return later || (a.address < b.address ? -1 : 1)
 }
 
+const isoTime = isoTimeWriter()
+
 export const LEASE_ROWS: RowFormat<LeaseRow> = {
   write: ({ network, holder, expires, declined }) => ({
     network,
@@ -51,7 +54,7 @@ export const LEASE_ROWS: RowFormat<LeaseRow> = {
     hostname: holder.hostname,
     client: holder.client,
     recorded: holder.recorded || undefined,
-    expires: expires === undefined ? undefined : new Date(expires).toISOString(),
+    expires: expires === undefined ? undefined : isoTime(expires),
     declined: declined || undefined,
   }),
 

@@ -60,6 +60,8 @@ export interface Leases {
   /** The holder's leases, on every network. */
   ofHolder(id: string): Lease[]
   all(): Iterable<Lease>
+  /** Those that last until they are released. */
+  endless(): Lease[]
   /** The addresses that are set aside, each with who declined it and until when. */
   declined(): Iterable<Lease>
   /** Ends a lease or a setting aside, whoever has it. Alone here, it rejects if it cannot be stored. */

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { UserError } from '../config/errors.js'
+import type { ReadonlyTextMap } from '../events/text-map.js'
 import { committed, type Database } from './database.js'
 import { applyUpdates, GroupCommit, type Update } from './group-commit.js'
 import { RowCopy, type Edit, type RowFormat, type RowListener, type Table } from './table.js'
@@ -47,7 +48,7 @@ export class LocalTable<Row> implements Table<Row> {
     return 'The state is still being read.'
   }
 
-  rows(): ReadonlyMap<string, Row> {
+  rows(): ReadonlyTextMap<Row> {
     // Each commit catches up by itself.
     if (!this.#commits.busy && performance.now() - this.#checkedAt >= FRESH_MS) {
       const database = this.#access.forReading()
@@ -85,13 +86,19 @@ export class LocalTable<Row> implements Table<Row> {
       throw this.#failed.error
     try {
       const database = await this.#access.forWriting()
-      for (;;) {
-        this.#catchUp(database)
+      // A write checks for itself that the copy was current, so one that follows our own need not look.
+      let trustsCopy = performance.now() - this.#checkedAt < FRESH_MS && this.#revision > 0
+      for (; ; trustsCopy = false) {
+        if (!trustsCopy) this.#catchUp(database)
         if (this.#reading) await this.#finishReading()
         const { rows, changed } = applyUpdates(updates, (key) => this.#copy.rows.get(key))
-        if (changed.size === 0) return rows
+        if (changed.size === 0) {
+          if (trustsCopy) continue
+          return rows
+        }
         if (!(await committed(this.#writeIfCurrent(database, changed)))) continue
         this.#revision++
+        this.#checkedAt = performance.now()
         for (const [key, row] of changed) this.#copy.set(key, row)
         return rows
       }

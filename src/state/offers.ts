@@ -1,4 +1,4 @@
-import type { Holder, Pool } from './leases.js'
+import { ByClaimant, type Claimant } from './by-claimant.js'
 
 /** Firmware collects offers for some seconds before it asks for one. */
 const HOLD_MS = 30_000
@@ -6,23 +6,17 @@ const MAX_OFFERS = 32_768
 
 export interface Offer {
   address: string
-  /** The holder and the pool. */
-  claimant: string
-  holderId: string
+  claimant: Claimant
   network: string
   until: number
-}
-
-export function claimantOf({ ranges }: Pool, { id }: Holder): string {
-  return `${id} ${ranges[0]?.first ?? ''}`
 }
 
 /** Addresses that are promised but not leased: one for each claimant, and only in memory. */
 export class Offers {
   readonly #byAddress = new Map<string, Offer>()
-  readonly #byClaimant = new Map<string, Offer>()
+  readonly #byClaimant = new ByClaimant<Offer>()
 
-  addressOf(claimant: string, now: number): string | undefined {
+  addressOf(claimant: Claimant, now: number): string | undefined {
     const offer = this.#byClaimant.get(claimant)
     return offer && offer.until > now ? offer.address : undefined
   }
@@ -32,7 +26,7 @@ export class Offers {
     return offer && offer.until > now ? offer : undefined
   }
 
-  hold(claimant: string, pool: Pool, holder: Holder, address: string, now: number): void {
+  hold(claimant: Claimant, network: string, address: string, now: number): void {
     const former = this.#byClaimant.get(claimant)
     if (former?.address === address) {
       former.until = now + HOLD_MS
@@ -41,18 +35,12 @@ export class Offers {
     this.#remove(former)
     this.#remove(this.#byAddress.get(address))
     if (this.#byAddress.size >= MAX_OFFERS) this.#dropOlderHalf()
-    const offer = {
-      address,
-      claimant,
-      holderId: holder.id,
-      network: pool.network,
-      until: now + HOLD_MS,
-    }
+    const offer = { address, claimant, network, until: now + HOLD_MS }
     this.#byAddress.set(address, offer)
     this.#byClaimant.set(claimant, offer)
   }
 
-  end(claimant: string): void {
+  end(claimant: Claimant): void {
     this.#remove(this.#byClaimant.get(claimant))
   }
 

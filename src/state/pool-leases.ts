@@ -1,4 +1,6 @@
 import { messageOf } from '../events/bus.js'
+import { TextMap, type ReadonlyTextMap } from '../events/text-map.js'
+import { ByClaimant, claimantOf, type Claimant } from './by-claimant.js'
 import { FreeAddresses, type Placement, type Vacancy } from './free-addresses.js'
 import {
   ended,
@@ -10,30 +12,41 @@ import {
   type LeaseRow,
 } from './lease-row.js'
 import type { Grant, Holder, Lease, Leases, Pool } from './leases.js'
-import { claimantOf, Offers } from './offers.js'
+import { Offers } from './offers.js'
 import { PoolAddresses } from './pool-addresses.js'
 import type { Edit, Table } from './table.js'
 
 const SET_ASIDE_MS = 3_600_000
 /** Bounds what waits in memory while the disk or the API server is slow. */
 const MAX_WRITES = 8192
+const NO_ROWS: readonly LeaseRow[] = []
 const TAKEN: Grant = { status: 'taken' }
 const UNCONFIRMED: Grant = {
   status: 'failed',
   reason: 'The address seems taken, but the shared state cannot be read to make sure.',
 }
 
+interface Asking {
+  pool: Pool
+  holder: Holder
+  now: number
+  heedsOffers: boolean
+}
+
 /** The rules of leasing, over a table of either kind. The table has the last word on who holds what. */
 export class PoolLeases implements Leases {
   readonly #table: Table<LeaseRow>
+  /** The table's copy, as fresh as the last call of its `rows` left it. */
+  readonly #rows: ReadonlyTextMap<LeaseRow>
   readonly #placement: Placement
   readonly #isShared: boolean
   readonly #exclusions: ((address: string) => boolean)[] = []
-  readonly #byHolder = new Map<string, LeaseRow[]>()
+  readonly #byHolder = new TextMap<LeaseRow[]>()
+  readonly #endless = new Set<LeaseRow>()
   readonly #offers = new Offers()
   readonly #free = new WeakMap<PoolAddresses, FreeAddresses>()
-  /** The grants that are not durable yet, by claimant. */
-  readonly #granting = new Map<string, { address: string; grant: Promise<Grant> }>()
+  /** The grants that are not durable yet. */
+  readonly #granting = new ByClaimant<{ address: string; grant: Promise<Grant> }>()
   readonly #declining = new Set<string>()
   #writes = 0
 
@@ -41,7 +54,8 @@ export class PoolLeases implements Leases {
     this.#table = table
     this.#placement = placement
     this.#isShared = table.catchUp !== undefined
-    for (const row of table.rows().values()) this.#index(undefined, row)
+    this.#rows = table.rows()
+    for (const row of this.#rows.values()) this.#index(undefined, row)
     table.listen((before, after) => this.#index(before, after))
   }
 
@@ -54,16 +68,18 @@ export class PoolLeases implements Leases {
   }
 
   offer(pool: Pool, holder: Holder, wanted?: string): string | undefined {
-    const address = this.#choose(pool, holder, wanted, this.#freeIn(PoolAddresses.of(pool.ranges)))
+    const now = Date.now()
+    const free = this.#freeIn(PoolAddresses.of(pool.ranges))
+    const address = this.#choose(pool, holder, wanted, free, now)
     if (address !== undefined)
-      this.#offers.hold(claimantOf(pool, holder), pool, holder, address, Date.now())
+      this.#offers.hold(claimantOf(pool, holder), pool.network, address, now)
     return address
   }
 
   wouldOffer(pool: Pool, holder: Holder, wanted?: string): string | undefined {
     // A search moves its finder on, so this one has its own.
     const free = new FreeAddresses(PoolAddresses.of(pool.ranges), this.#placement)
-    return this.#choose(pool, holder, wanted, free)
+    return this.#choose(pool, holder, wanted, free, Date.now())
   }
 
   #choose(
@@ -71,21 +87,19 @@ export class PoolLeases implements Leases {
     holder: Holder,
     wanted: string | undefined,
     free: FreeAddresses,
+    now: number,
   ): string | undefined {
     if (this.unavailable !== undefined) return undefined
-    const addresses = PoolAddresses.of(pool.ranges)
-    const claimant = claimantOf(pool, holder)
-    const now = Date.now()
-    const vacancyOf = this.#vacancies(pool, holder, now)
     // The wish may come from another replica's offer, which ours must not contradict.
     if (this.#isShared && wanted !== undefined && this.#mayHave(pool, holder, wanted, now))
       return wanted
-    const own = this.#rowsOf(holder.id).map(({ address }) => address)
-    return (
-      [...own, this.#offers.addressOf(claimant, now), wanted].find(
-        (one) => one !== undefined && addresses.has(one) && vacancyOf(one) !== 'occupied',
-      ) ?? free.find(holder.id, vacancyOf)
-    )
+    const asking = { pool, holder, now, heedsOffers: true }
+    for (const { address } of this.#rowsOf(holder.id))
+      if (this.#isUsable(address, asking)) return address
+    const offered = this.#offers.addressOf(claimantOf(pool, holder), now)
+    if (offered !== undefined && this.#isUsable(offered, asking)) return offered
+    if (wanted !== undefined && this.#isUsable(wanted, asking)) return wanted
+    return free.find(holder.id, (address) => this.#vacancyOf(address, asking))
   }
 
   withdraw(pool: Pool, holder: Holder): void {
@@ -122,7 +136,7 @@ export class PoolLeases implements Leases {
     if (running) return running.address === address ? running.grant : Promise.resolve(TAKEN)
     const now = Date.now()
     if (!this.#mayHave(pool, holder, address, now)) return undefined
-    this.#offers.hold(claimant, pool, holder, address, now)
+    this.#offers.hold(claimant, pool.network, address, now)
     // Firmware sends no name, and should not wipe the one that the system gave.
     const hostname = holder.hostname ?? this.byAddress(address)?.holder.hostname
     const named = hostname === holder.hostname ? holder : { ...holder, hostname }
@@ -162,8 +176,9 @@ export class PoolLeases implements Leases {
   }
 
   heldBy(pool: Pool, holder: Holder): Lease | undefined {
-    const addresses = PoolAddresses.of(pool.ranges)
-    return this.ofHolder(holder.id).find(({ address }) => addresses.has(address))
+    return this.#rowsOf(holder.id).find(
+      (row) => inForce(row, Date.now()) && PoolAddresses.of(pool.ranges).has(row.address),
+    )
   }
 
   byAddress(address: string): Lease | undefined {
@@ -179,6 +194,11 @@ export class PoolLeases implements Leases {
     return this.#inForce().filter((row) => !row.declined)
   }
 
+  endless(): Lease[] {
+    this.#table.rows()
+    return [...this.#endless]
+  }
+
   declined(): Lease[] {
     return this.#inForce().filter((row) => row.declined)
   }
@@ -189,10 +209,10 @@ export class PoolLeases implements Leases {
     return { size: addresses.size, leased }
   }
 
-  async #store(lease: LeaseRow, pool: Pool, claimant: string, now: number): Promise<Grant> {
+  async #store(lease: LeaseRow, pool: Pool, claimant: Claimant, now: number): Promise<Grant> {
     const { address, holder } = lease
     // Read now: a lease that another replica grants meanwhile may be the one that the client takes.
-    const former = this.#byHolder.get(holder.id) ?? []
+    const former = this.#byHolder.get(holder.id) ?? NO_ROWS
     // A write that lost a race has brought in the winner's, which may be this holder's other lease.
     const isFree = (row: LeaseRow | undefined): boolean =>
       isOpenTo(holder, row, now) && (!this.#isShared || this.#mayHave(pool, holder, address, now))
@@ -213,7 +233,7 @@ export class PoolLeases implements Leases {
     const lease = this.byAddress(address)
     const offer = this.#offers.of(address, Date.now())
     if (lease) return lease.holder.id === id ? lease.network : undefined
-    return offer?.holderId === id ? offer.network : undefined
+    return offer?.claimant.holderId === id ? offer.network : undefined
   }
 
   #inForce(): LeaseRow[] {
@@ -224,52 +244,53 @@ export class PoolLeases implements Leases {
   /** Expired ones too. The latest is first. */
   #rowsOf(id: string): readonly LeaseRow[] {
     this.#table.rows()
-    return this.#byHolder.get(id) ?? []
+    return this.#byHolder.get(id) ?? NO_ROWS
   }
 
   #index(before: LeaseRow | undefined, after: LeaseRow | undefined): void {
     if (before) {
+      this.#endless.delete(before)
       const rest = this.#byHolder.get(before.holder.id)?.filter((row) => row !== before) ?? []
       if (rest.length > 0) this.#byHolder.set(before.holder.id, rest)
       else this.#byHolder.delete(before.holder.id)
     }
     if (after && !after.declined) {
+      if (after.expires === undefined) this.#endless.add(after)
       const others = this.#byHolder.get(after.holder.id)
       this.#byHolder.set(after.holder.id, others ? [after, ...others].sort(latestFirst) : [after])
     }
   }
 
-  #vacancies(
-    pool: Pool,
-    holder: Holder,
-    now: number,
-    heedsOffers = true,
-  ): (address: string) => Vacancy {
-    const rows = this.#table.rows()
-    return (address) => {
-      const row = rows.get(address)
-      if (!isOpenTo(holder, row, now)) return 'occupied'
-      // A lease from another replica outranks an offer that we made before we heard of it.
-      const offer =
-        !heedsOffers || (row && inForce(row, now)) ? undefined : this.#offers.of(address, now)
-      const occupied =
-        (offer !== undefined && offer.holderId !== holder.id) ||
-        address === pool.except ||
-        this.#declining.has(address) ||
-        this.#exclusions.some((isExcluded) => isExcluded(address))
-      return occupied ? 'occupied' : (row?.expires ?? 'unused')
-    }
+  #vacancyOf(address: string, { pool, holder, now, heedsOffers }: Asking): Vacancy {
+    const row = this.#rows.get(address)
+    if (!isOpenTo(holder, row, now)) return 'occupied'
+    // A lease from another replica outranks an offer that we made before we heard of it.
+    const offer =
+      !heedsOffers || (row && inForce(row, now)) ? undefined : this.#offers.of(address, now)
+    const occupied =
+      (offer !== undefined && offer.claimant.holderId !== holder.id) ||
+      address === pool.except ||
+      this.#declining.has(address) ||
+      this.#exclusions.some((isExcluded) => isExcluded(address))
+    return occupied ? 'occupied' : (row?.expires ?? 'unused')
+  }
+
+  #isUsable(address: string, asking: Asking): boolean {
+    return (
+      PoolAddresses.of(asking.pool.ranges).has(address) &&
+      this.#vacancyOf(address, asking) !== 'occupied'
+    )
   }
 
   /** It need not have been offered: the offer may be another replica's, or from before a restart. */
   #mayHave(pool: Pool, holder: Holder, address: string, now: number): boolean {
-    const addresses = PoolAddresses.of(pool.ranges)
+    const rows = this.#rowsOf(holder.id)
     // Replicas do not know each other's offers, so only a lease can be a reason for all to refuse.
-    const vacancyOf = this.#vacancies(pool, holder, now, !this.#isShared)
-    const usable = (one: string): boolean => addresses.has(one) && vacancyOf(one) !== 'occupied'
-    if (!usable(address)) return false
-    const held = this.ofHolder(holder.id).map((lease) => lease.address)
-    return held.includes(address) || !held.some(usable)
+    const asking = { pool, holder, now, heedsOffers: !this.#isShared }
+    if (!this.#isUsable(address, asking)) return false
+    if (rows.length === 0) return true
+    const held = rows.filter((row) => inForce(row, now)).map((row) => row.address)
+    return held.includes(address) || !held.some((one) => this.#isUsable(one, asking))
   }
 
   #forget({ address, holder, expires }: Lease): void {

@@ -60,7 +60,7 @@ export class PortSweeper {
       if (!state.shared || Date.now() - since >= REPLICAS_AGREE_MS)
         changes.push(this.#release(lease, why))
     }
-    await inSlices([...state.leases.all()], (lease) => {
+    await inSlices(state.leases.endless(), (lease) => {
       const number = portNumberOf(lease)
       const { mac, recorded } = lease.holder
       if (number === undefined || mac === undefined) return

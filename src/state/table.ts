@@ -1,3 +1,5 @@
+import { TextMap, type ReadonlyTextMap } from '../events/text-map.js'
+
 /** Makes the row to store from the row that is stored now. Returning that same row writes nothing. */
 export type Edit<Row> = (current: Row | undefined) => Row | undefined
 
@@ -7,8 +9,8 @@ export type RowListener<Row> = (before: Row | undefined, after: Row | undefined)
 export interface Table<Row> {
   /** Why the copy is not complete yet, if it is not. */
   readonly unavailable: string | undefined
-  /** The copy. It holds only what is durable. */
-  rows(): ReadonlyMap<string, Row>
+  /** The copy, which is the same object each time. It holds only what is durable. */
+  rows(): ReadonlyTextMap<Row>
   /** Hears of each change to the copy. */
   listen(listener: RowListener<Row>): void
   /**
@@ -29,7 +31,7 @@ export interface RowFormat<Row> {
 
 /** A table's copy in memory. */
 export class RowCopy<Row> {
-  readonly rows = new Map<string, Row>()
+  readonly rows = new TextMap<Row>()
   readonly listeners: RowListener<Row>[] = []
 
   set(key: string, row: Row | undefined): void {

@@ -10,6 +10,7 @@ import type {
   TftpEvent,
   TftpOutcome,
 } from '../events/events.js'
+import { rememberingLast } from '../events/remembering-last.js'
 
 export interface LogLine {
   message: string
@@ -89,10 +90,17 @@ export function lineOf(event: BootEvent): LogLine {
   }
 }
 
+const dhcpMessage = (protocol: string) =>
+  rememberingLast(
+    (request: string, reply: string | undefined, reason: string) =>
+      `${protocol} ${request} ${reply ? `answered with ${reply}` : 'not answered'}: ${reason}`,
+  )
+const [dhcp4Message, dhcp6Message] = [dhcpMessage('DHCP'), dhcpMessage('DHCPv6')]
+
 function dhcpLine(event: DhcpEvent): LogLine {
   const { reply } = event
   return {
-    message: `${event.family ? 'DHCPv6' : 'DHCP'} ${event.request} ${reply ? `answered with ${reply.type}` : 'not answered'}: ${event.reason}`,
+    message: (event.family ? dhcp6Message : dhcp4Message)(event.request, reply?.type, event.reason),
     fields: {
       service: event.family ? 'dhcp6' : 'dhcp',
       outcome: event.outcome,
@@ -113,12 +121,15 @@ function dhcpLine(event: DhcpEvent): LogLine {
   }
 }
 
-const BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
-const hex = (bits: number): string => BYTES[bits & 0xff] ?? ''
+const digit = (bits: number): number => '0123456789abcdef'.charCodeAt(bits & 15)
 
 /** `toString(16)` takes a slow path for a number of 32 bits. */
 function xidText(xid: number): string {
-  return `0x${hex(xid >>> 24)}${hex(xid >>> 16)}${hex(xid >>> 8)}${hex(xid)}`
+  // prettier-ignore
+  return '0x' + String.fromCharCode(
+    digit(xid >>> 28), digit(xid >>> 24), digit(xid >>> 20), digit(xid >>> 16),
+    digit(xid >>> 12), digit(xid >>> 8), digit(xid >>> 4), digit(xid),
+  )
 }
 
 function tftpLine({ outcome, reason, mac, hostname, client, file, transfer }: TftpEvent): LogLine {

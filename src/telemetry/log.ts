@@ -3,6 +3,7 @@ import { quote } from '../config/errors.js'
 import type { Settings } from '../config/settings.js'
 import type { EventBus } from '../events/bus.js'
 import type { Level } from '../events/events.js'
+import { isoTimeWriter } from '../events/iso-time.js'
 import { levelOf, lineOf } from './log-lines.js'
 import { LogSink } from './log-sink.js'
 import { plainJsonLine } from './plain-json-line.js'
@@ -55,8 +56,10 @@ export function startLogging(bus: EventBus, settings: Settings, output = STDOUT)
   return sink
 }
 
+const isoTime = isoTimeWriter()
+
 function timeField(now: number): string {
-  return `,"time":"${new Date(now).toISOString()}"`
+  return `,"time":"${isoTime(now)}"`
 }
 
 let lastHead = { level: '', time: 0, bytes: Buffer.alloc(0) }

@@ -11,6 +11,17 @@ const GAVE_UP = -1
 
 const line = Buffer.alloc(4096)
 
+interface Field {
+  name: string
+  value: unknown
+  start: number
+  end: number
+}
+
+/** The fields of the line before. Its bytes are still there, so those that are the same can stay. */
+const written: Field[] = []
+let writtenCount = 0
+
 /**
  * The bytes of the line that pino would write, where it is short and holds only printable ASCII,
  * numbers and booleans. Nearly all do, and building one as a string costs a quarter of a DHCP reply.
@@ -23,15 +34,27 @@ export function plainJsonLine(
 ): Buffer | undefined {
   line.set(head)
   let at = head.length
+  let count = 0
   for (const name in fields) {
     const value = fields[name]
-    if (value !== undefined) at = putField(at, name, value)
+    if (value !== undefined) at = keepOrPutField(count++, at, name, value)
   }
-  at = putField(at, 'msg', message)
+  at = keepOrPutField(count++, at, 'msg', message)
+  writtenCount = at === GAVE_UP ? 0 : count
   if (at === GAVE_UP) return undefined
   line[at++] = CLOSE_BRACE
   line[at++] = NEWLINE
   return line.subarray(0, at)
+}
+
+function keepOrPutField(index: number, start: number, name: string, value: unknown): number {
+  const field = (written[index] ??= { name, value, start, end: GAVE_UP })
+  if (index < writtenCount && field.start === start && field.name === name && field.value === value)
+    return field.end
+  field.name = name
+  field.value = value
+  field.start = start
+  return (field.end = putField(start, name, value))
 }
 
 function putField(start: number, name: string, value: unknown): number {

@@ -7,6 +7,8 @@ import { dhcpPacket, TYPES } from '../support/dhcp-packets.js'
 const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array))
 const code = fc.integer({ min: 1, max: 254 }).filter((value) => value !== 52)
 
+const withMap = (message) => ({ ...message, options: new Map(message.options) })
+
 test('a message survives encoding and decoding, with options of any length', () => {
   const message = fc.record({
     op: fc.nat(255),
@@ -28,7 +30,7 @@ test('a message survives encoding and decoding, with options of any length', () 
       .map((pairs) => new Map(pairs)),
   })
   fc.assert(
-    fc.property(message, (sent) => void expect(decode(encode(sent))).toEqual(sent)),
+    fc.property(message, (sent) => void expect(withMap(decode(encode(sent)))).toEqual(sent)),
     { numRuns: 150 },
   )
 })

@@ -132,5 +132,6 @@ export function exchange(packet, { service = 'dhcp', arrival, ...setup } = {}) {
     { data, localAddress: SERVER, link: LINK, ...from, ...arrival },
     { send },
   )
+  context.bus.flush()
   return { ...result, event: context.events.at(-1) }
 }

@@ -1,6 +1,7 @@
 import { describeFirmware, type Firmware } from '../../boot/firmware.js'
-import { encodeSubOption, type Options } from '../../dhcp/codec.js'
+import { encodeSubOption } from '../../dhcp/codec.js'
 import { IpxeOption, Option } from '../../dhcp/constants.js'
+import type { Options } from '../../dhcp/option-list.js'
 import { firmwareOf } from '../../dhcp/firmware.js'
 import type { Machine } from '../../hardware/machine.js'
 import type { Explanation } from '../api/schemas.js'

@@ -1,6 +1,6 @@
 import type { ServerContext } from '../../boot/context.js'
-import type { Options as Options4 } from '../../dhcp/codec.js'
 import { Option as Option4 } from '../../dhcp/constants.js'
+import type { Options as Options4 } from '../../dhcp/option-list.js'
 import { decode, encode, uint16Bytes, type Options } from '../../dhcp6/codec.js'
 import { DuidType, MessageType, Option, SERVER_PORT } from '../../dhcp6/constants.js'
 import { serveDhcp6 } from '../../dhcp6/server.js'

@@ -1,5 +1,5 @@
-import type { Options } from '../../dhcp/codec.js'
 import { Option } from '../../dhcp/constants.js'
+import type { Options } from '../../dhcp/option-list.js'
 import type { Options as Options6 } from '../../dhcp6/codec.js'
 import { Option as Option6 } from '../../dhcp6/constants.js'
 import { readIpv4 } from '../../net/ipv4.js'

@@ -41,6 +41,7 @@ function rehearsedLeases(real: Leases): Leases {
     mayDecline: (holder, address) => real.mayDecline(holder, address),
     ofHolder: (id) => real.ofHolder(id),
     all: () => real.all(),
+    endless: () => real.endless(),
     declined: () => real.declined(),
     usage: (pool) => real.usage(pool),
     exclude: () => undefined,

@@ -1,5 +1,6 @@
 import { UserError } from '../../config/errors.js'
 import { parseJson } from '../../hardware/stores/kubernetes/json.js'
+import type { ReadonlyTextMap } from '../../events/text-map.js'
 import { applyUpdates, GroupCommit, type Update } from '../group-commit.js'
 import { RowCopy, type Edit, type RowListener, type Table } from '../table.js'
 import type { ConfigMaps, Data } from './config-maps.js'
@@ -39,7 +40,7 @@ export class KubernetesTable<Row> implements Table<Row> {
     return this.#cluster.unavailable()
   }
 
-  rows(): ReadonlyMap<string, Row> {
+  rows(): ReadonlyTextMap<Row> {
     return this.#copy.rows
   }
 

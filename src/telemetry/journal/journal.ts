@@ -1,5 +1,6 @@
 import type { EventBus } from '../../events/bus.js'
 import type { BootEvent, Level } from '../../events/events.js'
+import { TextMap } from '../../events/text-map.js'
 import { ChangeFeed } from './change-feed.js'
 import { Course, type Standing } from './course.js'
 import { History } from './history.js'
@@ -41,7 +42,7 @@ export interface BootObserver {
 export class Journal implements Told.JournalReader {
   readonly #bus: EventBus
   readonly #around: Told.Surroundings
-  readonly #entries = new Map<string, Entry>()
+  readonly #entries = new TextMap<Entry>()
   readonly #known: Roster
   readonly #strangers: Roster
   readonly #feed: ChangeFeed
