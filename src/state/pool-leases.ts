@@ -1,16 +1,9 @@
 import { messageOf } from '../events/bus.js'
-import { TextMap, type ReadonlyTextMap } from '../events/text-map.js'
+import type { ReadonlyTextMap } from '../events/text-map.js'
 import { ByClaimant, claimantOf, type Claimant } from './by-claimant.js'
 import { FreeAddresses, type Placement, type Vacancy } from './free-addresses.js'
-import {
-  ended,
-  inForce,
-  isHeldBy,
-  isOpenTo,
-  isReplacedBy,
-  latestFirst,
-  type LeaseRow,
-} from './lease-row.js'
+import { LeaseIndex } from './lease-index.js'
+import { ended, inForce, isHeldBy, isOpenTo, isReplacedBy, type LeaseRow } from './lease-row.js'
 import type { Grant, Holder, Lease, Leases, Pool } from './leases.js'
 import { Offers } from './offers.js'
 import { PoolAddresses } from './pool-addresses.js'
@@ -19,7 +12,6 @@ import type { Edit, Table } from './table.js'
 const SET_ASIDE_MS = 3_600_000
 /** Bounds what waits in memory while the disk or the API server is slow. */
 const MAX_WRITES = 8192
-const NO_ROWS: readonly LeaseRow[] = []
 const TAKEN: Grant = { status: 'taken' }
 const UNCONFIRMED: Grant = {
   status: 'failed',
@@ -41,8 +33,7 @@ export class PoolLeases implements Leases {
   readonly #placement: Placement
   readonly #isShared: boolean
   readonly #exclusions: ((address: string) => boolean)[] = []
-  readonly #byHolder = new TextMap<LeaseRow[]>()
-  readonly #endless = new Set<LeaseRow>()
+  readonly #index: LeaseIndex
   readonly #offers = new Offers()
   readonly #free = new WeakMap<PoolAddresses, FreeAddresses>()
   /** The grants that are not durable yet. */
@@ -55,8 +46,7 @@ export class PoolLeases implements Leases {
     this.#placement = placement
     this.#isShared = table.catchUp !== undefined
     this.#rows = table.rows()
-    for (const row of this.#rows.values()) this.#index(undefined, row)
-    table.listen((before, after) => this.#index(before, after))
+    this.#index = new LeaseIndex(table)
   }
 
   get unavailable(): string | undefined {
@@ -196,7 +186,7 @@ export class PoolLeases implements Leases {
 
   endless(): Lease[] {
     this.#table.rows()
-    return [...this.#endless]
+    return this.#index.endless()
   }
 
   declined(): Lease[] {
@@ -205,14 +195,17 @@ export class PoolLeases implements Leases {
 
   usage(pool: Pool): { size: number; leased: number } {
     const addresses = PoolAddresses.of(pool.ranges)
-    const leased = this.all().filter(({ address }) => addresses.has(address)).length
+    const now = Date.now()
+    let leased = 0
+    for (const row of this.#table.rows().values())
+      if (!row.declined && inForce(row, now) && addresses.has(row.address)) leased++
     return { size: addresses.size, leased }
   }
 
   async #store(lease: LeaseRow, pool: Pool, claimant: Claimant, now: number): Promise<Grant> {
     const { address, holder } = lease
     // Read now: a lease that another replica grants meanwhile may be the one that the client takes.
-    const former = this.#byHolder.get(holder.id) ?? NO_ROWS
+    const former = this.#index.ofHolder(holder.id)
     // A write that lost a race has brought in the winner's, which may be this holder's other lease.
     const isFree = (row: LeaseRow | undefined): boolean =>
       isOpenTo(holder, row, now) && (!this.#isShared || this.#mayHave(pool, holder, address, now))
@@ -244,21 +237,7 @@ export class PoolLeases implements Leases {
   /** Expired ones too. The latest is first. */
   #rowsOf(id: string): readonly LeaseRow[] {
     this.#table.rows()
-    return this.#byHolder.get(id) ?? NO_ROWS
-  }
-
-  #index(before: LeaseRow | undefined, after: LeaseRow | undefined): void {
-    if (before) {
-      this.#endless.delete(before)
-      const rest = this.#byHolder.get(before.holder.id)?.filter((row) => row !== before) ?? []
-      if (rest.length > 0) this.#byHolder.set(before.holder.id, rest)
-      else this.#byHolder.delete(before.holder.id)
-    }
-    if (after && !after.declined) {
-      if (after.expires === undefined) this.#endless.add(after)
-      const others = this.#byHolder.get(after.holder.id)
-      this.#byHolder.set(after.holder.id, others ? [after, ...others].sort(latestFirst) : [after])
-    }
+    return this.#index.ofHolder(id)
   }
 
   #vacancyOf(address: string, { pool, holder, now, heedsOffers }: Asking): Vacancy {

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { decode, encode, MalformedPacket } from '../../src/dhcp/codec.ts'
+import { OptionList } from '../../src/dhcp/option-list.ts'
 import { exchange, MAC } from '../support/context.js'
 import { dhcpPacket, TYPES } from '../support/dhcp-packets.js'
 
@@ -69,4 +70,41 @@ test('no value of an option that we read breaks the server or the size limit', (
     },
   )
   fc.assert(property, { numRuns: 500 })
+})
+
+test('a message outlasts its packet, and the packets that follow', () => {
+  const values = ['abc', 'abd', 'xbd', 'xbd', 'xb', '']
+  const messages = values.map((value, index) => {
+    const packet = dhcpPacket({
+      mac: `52:54:00:00:00:0${index}`,
+      options: { 12: Buffer.from(value) },
+    })
+    const message = decode(packet)
+    packet.fill(0xff)
+    return message
+  })
+  expect(messages.map(({ chaddr, options }) => [chaddr[5], options.get(12).toString()])).toEqual([
+    ...values.entries(),
+  ])
+})
+
+test('a list of options holds what a Map holds, in the same order', () => {
+  // Codes that are 32 apart share a bit.
+  const step = fc.tuple(
+    fc.constantFrom('set', 'set', 'delete'),
+    fc.constantFrom(1, 3, 31, 33, 63, 97, 254),
+  )
+  fc.assert(
+    fc.property(fc.array(step, { minLength: 20 }), (steps) => {
+      const [ours, model] = [new OptionList(), new Map()].map((options) => {
+        const before = steps.map(([name, code], index) => {
+          const held = [options.get(code), options.has(code)]
+          options[name](code, Buffer.of(index))
+          return held
+        })
+        return [before, [...options], [...options.keys()]]
+      })
+      expect(ours).toEqual(model)
+    }),
+  )
 })

@@ -71,6 +71,7 @@ export async function openSite(settings = {}) {
       leases.exclude(isSpokenFor)
       const state = { leases, installedProfile: () => undefined }
       await step({ ...opened, state, binaries, boards: new Boards(), ...changes })
+      bus.flush()
       if (faults.length > 0) throw faults[0]
       return events.map((event) => ({ reason: lineOf(event).message, ...event }).reason)
     },

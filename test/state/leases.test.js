@@ -146,6 +146,33 @@ test('whatever two users of one folder ask at once, no address has two holders',
   )
 })
 
+test("a commit that trusts its copy still heeds another process's lease", async () => {
+  // With the clock stopped, a copy never seems old.
+  vi.useFakeTimers({ toFake: ['performance'] })
+  const first = await open()
+  await first.take(ann)
+  const second = await open(first.folder)
+  await second.leases.grant(POOL, bob, '192.0.2.101', HOUR)
+  expect(first.leases.byAddress('192.0.2.101')).toBeUndefined()
+  expect(await first.leases.grant(POOL, cy, '192.0.2.101', HOUR)).toEqual({ status: 'taken' })
+
+  // By the copy, this edit changes nothing, so no write would find out that the copy is old.
+  await first.leases.revoke('192.0.2.100')
+  await second.leases.grant(POOL, ann, '192.0.2.100', HOUR)
+  await first.leases.revoke('192.0.2.100')
+  expect((await open(first.folder)).leases.all().map(({ holder }) => holder.id)).toEqual(['bob'])
+})
+
+test('only leases without an end are endless, until they are released', async () => {
+  const { leases, take } = await open()
+  await take(ann)
+  await leases.grant(POOL, bob, '192.0.2.101', undefined)
+  await leases.grant(POOL, { ...bob, recorded: true }, '192.0.2.101', undefined)
+  expect(leases.endless()).toMatchObject([{ address: '192.0.2.101', holder: { recorded: true } }])
+  await leases.release(bob, '192.0.2.101')
+  expect(leases.endless()).toEqual([])
+})
+
 test('however slow writes and repeated requests interleave, no acknowledged lease is undone', async () => {
   const step = fc.record({ act: fc.nat(2), holder: fc.nat(1), host: fc.nat(2) })
   await fc.assert(

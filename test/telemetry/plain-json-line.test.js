@@ -49,3 +49,20 @@ test('no length of line is cut short', () => {
     expect([undefined, pinoLine({ status: 200 }, message)]).toContain(line?.toString())
   }
 })
+
+test('no line keeps a part of the one before that it should not', () => {
+  const value = fc.constantFrom('a', 'b', 'ab', 1, '1', true, undefined, 'left to pino\n')
+  const head = fc.constantFrom('{"level":30', '{"level":40', '{"level":"warn"')
+  const line = fc.tuple(head, fc.record({ mac: value, uri: value, status: value }), value)
+  fc.assert(
+    fc.property(fc.array(line, { minLength: 30 }), (lines) => {
+      for (const [start, fields, word] of lines) {
+        const expected = pinoLine(fields, String(word)).replace(HEAD.toString(), start)
+        expect(plainJsonLine(Buffer.from(start), fields, String(word))?.toString()).toBe(
+          expected.includes('left to pino') ? undefined : expected,
+        )
+      }
+    }),
+    { seed: 1 },
+  )
+})

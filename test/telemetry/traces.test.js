@@ -1,9 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest'
 import { destinationOf } from '../../src/telemetry/traces/destination.ts'
 import { runAglet, startAglet, udpClient } from '../support/aglet.js'
 import { startCollector } from '../support/collector.js'
 import { MAC, NODE } from '../support/context.js'
-import { hex, pxe } from '../support/dhcp-packets.js'
+import { dhcpPacket, hex, parseDhcp, pxe } from '../support/dhcp-packets.js'
 import { ack, readRequest } from '../support/tftp-packets.js'
 
 const files = { 'hardware.yaml': { [MAC]: NODE }, 'bin/undionly.kpxe': 'iPXE' }
@@ -177,4 +178,17 @@ test.each([
 ])('%s with %j is refused', async (flag, env, words) => {
   const { status, output } = await runAglet([flag], { env })
   expect([status, output]).toEqual([2, expect.stringMatching(words)])
+})
+
+test('a REQUEST that is read together with its DISCOVER names the trace', async () => {
+  const collector = await startCollector('grpc')
+  const aglet = await start(['-otel-endpoint', collector.address])
+  const client = await udpClient()
+  aglet.child.kill('SIGSTOP')
+  for (const type of ['DISCOVER', 'REQUEST'])
+    client.send(dhcpPacket({ mac: MAC, type, options: pxe(0) }), aglet.ports.dhcp)
+  await sleep(50)
+  aglet.child.kill('SIGCONT')
+  await client.next()
+  expect(parseDhcp((await client.next()).data).file).toMatch(/^undionly.kpxe-00-\w{32}-\w{16}-01$/)
 })
