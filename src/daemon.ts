@@ -28,6 +28,8 @@ const CROWD = 250
 
 /** Wires the store and the servers together, and takes them apart again. */
 export class Daemon {
+  /** Set while a reload has been refused. */
+  configurationError: string | undefined
   readonly #context: OpenContext
   readonly #driver: UdpDriver
   readonly #sockets = new Map<Service, UdpSocket>()
@@ -58,7 +60,12 @@ export class Daemon {
           ...listeningOn(context.site, daemon.#sockets),
           ...listeningOn6(context.site),
         ])
-      const told = { server: context, journal: daemon.journal, listening }
+      const told = {
+        server: context,
+        journal: daemon.journal,
+        listening,
+        configurationError: () => daemon.configurationError,
+      }
       daemon.#admin = await listenAdmin(told, configuration)
       await daemon.#listenForDhcp()
       await daemon.followNetworks()

@@ -7,4 +7,6 @@ export interface AdminContext {
   journal: JournalReader
   /** `address:port` by the name of each listener. */
   listening(): Record<string, string>
+  /** Why the configuration files, as they are now, are not in service. */
+  configurationError(): string | undefined
 }

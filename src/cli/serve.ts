@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { loadConfiguration, requireValid, type Sources } from '../config/configuration.js'
-import { isError } from '../config/problems.js'
+import { describeProblem, isError } from '../config/problems.js'
 import { watchConfiguration, type Reloaded } from '../config/reload.js'
 import { Daemon } from '../daemon.js'
 import { outliveEscapedErrors } from '../daemon/escaped-errors.js'
@@ -39,6 +39,8 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
       initial,
       site: daemon.site,
       onReload: (result) => {
+        const error = result.problems.find(isError)
+        daemon.configurationError = error && describeProblem(error)
         reportReload(result, bus)
         if (result.former) daemon.recheckRecords(result.former)
         daemon

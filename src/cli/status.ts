@@ -5,6 +5,7 @@ import {
   clockTime,
   counted,
   newsOf,
+  refusalText,
   roughDuration,
   STATES,
   storeText,
@@ -77,9 +78,12 @@ async function follow(
       if (name === 'status') {
         const differs = (a: object, b: object): boolean => JSON.stringify(a) !== JSON.stringify(b)
         if (json && differs(data, status)) printEvent('status', data)
-        else if (differs(data.store, status.store)) {
-          const now = clockTime(new Date().toISOString())
-          console.log(line(['dim', now], 'store', storeCell(data.store)))
+        else {
+          const now: Cell = ['dim', clockTime(new Date().toISOString())]
+          if (differs(data.store, status.store))
+            console.log(line(now, 'store', storeCell(data.store)))
+          if (data.configurationError !== status.configurationError)
+            console.log(line(now, 'config', configurationCell(data)))
         }
         status = data
         continue
@@ -106,6 +110,12 @@ function storeCell(store: Status['store']): Cell {
   return [isWell ? 'green' : 'yellow', [storeText(store), store.reason].filter(Boolean).join(': ')]
 }
 
+function configurationCell({ configurationError }: Status): Cell {
+  return configurationError === undefined
+    ? ['green', 'reloaded']
+    : ['red', refusalText(configurationError)]
+}
+
 function statusLines(status: Status, url: string): string[] {
   const { version, startedAt, mode, listeners, store, pools } = status
   const uptime = roughDuration(Date.now() - Date.parse(startedAt))
@@ -121,6 +131,7 @@ function statusLines(status: Status, url: string): string[] {
       ],
     ]),
   ]
+  if (status.configurationError !== undefined) rows.push(['config', configurationCell(status)])
   return [
     line(['bold', `Aglet ${version}`], `up ${uptime}, DHCP mode ${mode}`, ['dim', url]),
     ...table(

@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { expect, test } from 'vitest'
 import { eventsIn } from '../../src/admin/shared/events.ts'
@@ -34,6 +36,24 @@ test('--follow prints each change, until the daemon stops', async () => {
   expect(JSON.parse(line)).toMatchObject({ event: 'machine', mac: MAC, state: 'booting' })
   await aglet.stop('SIGTERM')
   expect([await text.exited, text.output]).toEqual([1, expect.stringContaining('has stopped')])
+})
+
+test('a refused reload shows until the file is mended', async () => {
+  const aglet = await startSite()
+  const following = aglet.spawn('status', '-f')
+  await following.waitFor('Following')
+  const file = join(aglet.folder, 'aglet.yaml')
+  const good = readFileSync(file)
+  writeFileSync(file, 'networks:\n  lab:\n    address: none\n')
+  const refusal = /config +The last good configuration stays in service\. \S*aglet.yaml:3: .*"none"/
+  await following.waitFor(refusal)
+  expect((await aglet.run('status')).output).toMatch(refusal)
+  const json = async () => JSON.parse((await aglet.run('status', '--json')).output)
+  expect((await json()).configurationError).toMatch(/aglet.yaml:3/)
+
+  writeFileSync(file, good)
+  await following.waitFor(/config +reloaded/)
+  expect(await json()).not.toHaveProperty('configurationError')
 })
 
 test("a client's text cannot steer the terminal", async () => {

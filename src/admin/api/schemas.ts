@@ -87,6 +87,9 @@ export const status = named('Status', {
   listeners: z
     .record(text, text)
     .describe('Address and port, by service. Over IPv6 its name ends in 6.'),
+  configurationError: maybeText.describe(
+    'The first error in the configuration files, while their last good version stays in service.',
+  ),
   store: z.object({
     kind: text,
     state: z.enum(['loading', 'current', 'stale']),

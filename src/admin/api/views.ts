@@ -17,6 +17,7 @@ export function statusOf(context: AdminContext): Status {
     startedAt: iso(performance.timeOrigin),
     mode: site.listeners.dhcp ? site.settings['dhcp-mode'] : 'off',
     listeners: context.listening(),
+    configurationError: context.configurationError(),
     store: store.status(),
     pools: poolUse(state.leases, site.networks),
   }

@@ -1,4 +1,4 @@
-import { counted, sentence } from '../shared/words.js'
+import { counted, refusalText, sentence } from '../shared/words.js'
 import { showDiscovered } from './discovered.js'
 import { fill, h, region, required } from './dom.js'
 import { showFleet } from './fleet.js'
@@ -56,6 +56,7 @@ function troubleOf({ connection, status }: Live): string | undefined {
     return `${connection.reason} This page keeps trying, and shows what it last knew.`
   const { state = 'current', reason = '', badRecords } = status?.store ?? {}
   if (state !== 'current') return `The hardware store is ${state}. ${sentence(reason)}`
+  if (status?.configurationError) return refusalText(status.configurationError)
   return badRecords
     ? `The store has ${counted(badRecords, 'bad record')}. "aglet check" says why.`
     : undefined

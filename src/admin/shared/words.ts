@@ -67,6 +67,10 @@ export function newsOf({ state, stall, lastStep }: Machine): string {
   return failed && reason ? `${stepText(lastStep)}: ${reason}` : stepText(lastStep)
 }
 
+export function refusalText(configurationError: string): string {
+  return `The last good configuration stays in service. ${configurationError}`
+}
+
 export function storeText({ kind, state, records, badRecords }: Status['store']): string {
   const bad = badRecords ? `, ${badRecords} bad` : ''
   return `${kind}, ${state}, ${counted(records, 'record')}${bad}`
