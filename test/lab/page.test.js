@@ -145,6 +145,17 @@ test("a stranger's record can be copied into the store, and its lease shows in t
   await page.getByRole('heading', { name: 'node-02aabbccddee' }).waitFor()
 })
 
+test('it shows a refused reload, as text, until the file is mended', async () => {
+  await start()
+  const page = await visit()
+  lab.write('aglet.yaml', { networks: { lab: { address: MARKUP } } })
+  const refusal = page.getByText(/The last good configuration stays in service.*<img src=x/)
+  await refusal.waitFor()
+  expect(await page.locator('img[src=x]').count()).toBe(0)
+  lab.write('aglet.yaml', SITE['aglet.yaml'])
+  await refusal.waitFor({ state: 'hidden' })
+})
+
 test('it asks for the token, outlasts a restart, and has a dark side', async () => {
   const flags = ['--admin-token-file=token']
   const aglet = await start(flags, { token: 'sesame' })
