@@ -1,4 +1,5 @@
 import { checkAdminSettings, listenAdmin, type AdminListener } from './admin/listener.js'
+import { Answering } from './boot/answering.js'
 import type { Configuration } from './config/configuration.js'
 import { UserError } from './config/errors.js'
 import { explainListenError, serviceTitle, type Service } from './config/listen-errors.js'
@@ -35,6 +36,7 @@ export class Daemon {
   readonly #sockets = new Map<Service, UdpSocket>()
   readonly #tftp: TftpServer
   readonly #monitoring: Monitoring
+  readonly #answering = new Answering()
   #http: HttpListener | undefined
   #admin: AdminListener | undefined
   #ipv6: Ipv6Services | undefined
@@ -100,7 +102,13 @@ export class Daemon {
   async followNetworks(): Promise<void> {
     if (!this.site.networks.some(({ ipv6 }) => ipv6)) return
     const { Ipv6Services } = await import('./daemon/ipv6-services.js')
-    this.#ipv6 ??= new Ipv6Services(this.#context, this.#driver, this.#tftp, this.#http)
+    this.#ipv6 ??= new Ipv6Services(
+      this.#context,
+      this.#driver,
+      this.#tftp,
+      this.#http,
+      this.#answering,
+    )
     await this.#ipv6.start()
   }
 
@@ -120,6 +128,7 @@ export class Daemon {
   /** Starts no new boot, and lets running transfers finish until `deadline` comes. */
   async stop(deadline: Promise<unknown>): Promise<void> {
     this.#monitoring.phase = 'stopping'
+    await this.#answering.stop(deadline)
     this.#closeSockets('dhcp', 'boot-server')
     this.#ipv6?.stopLeasing()
     await Promise.race([Promise.all([this.#tftp.drain(), this.#http?.drain()]), deadline])
@@ -167,7 +176,8 @@ export class Daemon {
         broadcast: true,
         urgent: true,
         onDatagram: (datagram, socket) => {
-          if (isWithinRate(datagram.data)) serveDhcp(service, context, datagram, socket)
+          if (this.#answering.isOpen && isWithinRate(datagram.data))
+            this.#answering.follow(serveDhcp(service, context, datagram, socket))
         },
       })
     const bound = await listenDhcp('dhcp', listeners.dhcp)

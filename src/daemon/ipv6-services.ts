@@ -1,3 +1,4 @@
+import type { Answering } from '../boot/answering.js'
 import type { ServerContext } from '../boot/context.js'
 import { UserError } from '../config/errors.js'
 import { explainListenError, serviceTitle, type Service } from '../config/listen-errors.js'
@@ -19,6 +20,7 @@ export class Ipv6Services {
   readonly #driver: UdpDriver
   readonly #tftp: TftpServer
   readonly #http: HttpListener | undefined
+  readonly #answering: Answering
   readonly #sockets = new Map<Service, UdpSocket>()
   #started = false
 
@@ -27,11 +29,13 @@ export class Ipv6Services {
     driver: UdpDriver,
     tftp: TftpServer,
     http: HttpListener | undefined,
+    answering: Answering,
   ) {
     this.#context = context
     this.#driver = driver
     this.#tftp = tftp
     this.#http = http
+    this.#answering = answering
   }
 
   /** Only the first call does anything. DHCPv6 comes last, so that all it advertises is already there. */
@@ -102,7 +106,7 @@ export class Ipv6Services {
       bus,
     }
     return this.#listenUdp('dhcp6', {
-      ...dhcp6Socket(service, site.settings, dhcp6Interfaces(site)),
+      ...dhcp6Socket(service, site.settings, dhcp6Interfaces(site), this.#answering),
       bufferBytes: SOCKET_BUFFER_BYTES,
     })
   }

@@ -73,7 +73,7 @@ async function play(
   // The daemon's first lines have such details.
   context.bus.notice('info', 'playing', { listeners: {}, records: datagrams.length })
   for (const datagram of datagrams)
-    if (isWithinRate(datagram.data)) serveDhcp('dhcp', played, datagram, socket)
+    if (isWithinRate(datagram.data)) void serveDhcp('dhcp', played, datagram, socket)
   await nextTurn()
   await Promise.all([monitor.stop(), log.flushed(LOG_FLUSH_MS)])
 }

@@ -41,16 +41,17 @@ interface Exchange {
   startedAt: number
 }
 
+/** Returns a promise, which never rejects, only where the answer has to wait. */
 export function serveDhcp(
   service: DhcpService,
   context: ServerContext,
   datagram: Datagram,
   socket: UdpSocket,
-): void {
+): Promise<void> | undefined {
   const startedAt = performance.now()
 
   const request = readRequest(context, datagram)
-  if (!request) return
+  if (!request) return undefined
   const { mac, firmware, uuid } = request
   const noted =
     firmware?.board && mac !== undefined
@@ -63,7 +64,7 @@ export function serveDhcp(
   // The board's first TFTP request follows at once, and may reach another replica.
   const wait = (competes ? giveWay(context) : undefined) ?? noted
   const answered = wait ? wait.then(() => step(exchange, lookup)) : step(exchange, lookup)
-  answered?.catch((error: unknown) => context.bus.fault('DHCP', error))
+  return answered?.catch((error: unknown) => context.bus.fault('DHCP', error))
 }
 
 async function serveOrdered(exchange: Exchange, lookup: Lookup): Promise<void> {

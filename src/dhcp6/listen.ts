@@ -1,3 +1,4 @@
+import type { Answering } from '../boot/answering.js'
 import { PacketRate } from '../boot/packet-rate.js'
 import type { Settings } from '../config/settings.js'
 import { ANY_IPV6 } from '../net/ipv6.js'
@@ -10,6 +11,7 @@ export function dhcp6Socket(
   service: Dhcp6Service,
   settings: Settings,
   interfaces: readonly string[] | undefined,
+  answering: Answering,
 ): UdpOptions {
   const onError = (error: unknown): void => service.bus.fault('DHCPv6', error)
   const describe = (duid: string) => `DHCPv6 from ${duid}`
@@ -21,7 +23,9 @@ export function dhcp6Socket(
     interfaces,
     groups: SERVER_GROUPS,
     urgent: true,
-    onDatagram: (datagram, socket) => void serveDhcp6(limited, datagram, socket).catch(onError),
+    onDatagram: (datagram, socket) => {
+      if (answering.isOpen) answering.follow(serveDhcp6(limited, datagram, socket).catch(onError))
+    },
     onError,
   }
 }

@@ -86,54 +86,100 @@ export class LocalTable<Row> implements Table<Row> {
       throw this.#failed.error
     try {
       const database = await this.#access.forWriting()
-      // A write checks for itself that the copy was current, so one that follows our own need not look.
-      let trustsCopy = performance.now() - this.#checkedAt < FRESH_MS && this.#revision > 0
-      for (; ; trustsCopy = false) {
-        if (!trustsCopy) this.#catchUp(database)
-        if (this.#reading) await this.#finishReading()
-        const { rows, changed } = applyUpdates(updates, (key) => this.#copy.rows.get(key))
-        if (changed.size === 0) {
-          if (trustsCopy) continue
-          return rows
-        }
-        if (!(await committed(this.#writeIfCurrent(database, changed)))) continue
-        this.#revision++
-        this.#checkedAt = performance.now()
-        for (const [key, row] of changed) this.#copy.set(key, row)
-        return rows
-      }
+      return (
+        (await this.#commitByCopy(database, updates)) ??
+        (await this.#commitLocked(database, updates))
+      )
     } catch (error) {
       this.#failed = { at: performance.now(), error: this.#access.failure(error) }
       throw this.#failed.error
     }
   }
 
+  /** Returns nothing where another process wrote first. */
+  async #commitByCopy(
+    database: Database,
+    updates: readonly Update<Row>[],
+  ): Promise<(Row | undefined)[] | undefined> {
+    // The write checks for itself that the copy was current, so one that follows our own need not look.
+    let trustsCopy = performance.now() - this.#checkedAt < FRESH_MS && this.#revision > 0
+    for (; ; trustsCopy = false) {
+      if (!trustsCopy) this.#catchUp(database)
+      if (this.#reading) await this.#finishReading()
+      const { rows, changed } = applyUpdates(updates, (key) => this.#copy.rows.get(key))
+      if (changed.size === 0) {
+        if (trustsCopy) continue
+        return rows
+      }
+      if (!(await committed(this.#writeIfCurrent(database, changed)))) return undefined
+      this.#revision++
+      this.#checkedAt = performance.now()
+      for (const [key, row] of changed) this.#copy.set(key, row)
+      return rows
+    }
+  }
+
+  /**
+   * Reads and writes under the database's lock, and so cannot lose. Trying again by the copy could
+   * go on for ever: a busy daemon commits many times while a command reads the table once.
+   */
+  async #commitLocked(
+    database: Database,
+    updates: readonly Update<Row>[],
+  ): Promise<(Row | undefined)[]> {
+    const { rows, changed, version } = await committed(
+      database.root.transaction(() => {
+        const stored = this.#takeInLastChange(database)
+        for (const { key } of updates) this.#readRow(database, key)
+        const applied = applyUpdates(updates, (key) => this.#copy.rows.get(key))
+        if (applied.changed.size > 0) this.#write(database, applied.changed, stored + 1)
+        return { ...applied, version: stored }
+      }),
+    )
+    if (changed.size > 0 && this.#revision === version) this.#revision++
+    for (const [key, row] of changed) this.#copy.set(key, row)
+    // A copy that is further behind catches up at its next use.
+    this.#checkedAt = -Infinity
+    return rows
+  }
+
   /** lmdb's own thread takes the lock, checks that no other process wrote, and waits for the disk. */
   #writeIfCurrent(database: Database, changed: Map<string, Row | undefined>): Promise<boolean> {
-    const { revisions, [this.#name]: table } = database
-    const write = (): void => {
-      for (const [key, row] of changed)
-        void (row === undefined ? table.remove(key) : table.put(key, this.#format.write(row)))
-      void revisions.put(this.#name, [...changed.keys()], this.#revision + 1)
-    }
+    const { revisions } = database
+    const write = (): void => this.#write(database, changed, this.#revision + 1)
     return this.#revision === 0
       ? revisions.ifNoExists(this.#name, write)
       : revisions.ifVersion(this.#name, this.#revision, write)
+  }
+
+  #write(database: Database, changed: Map<string, Row | undefined>, version: number): void {
+    const { revisions, [this.#name]: table } = database
+    for (const [key, row] of changed)
+      void (row === undefined ? table.remove(key) : table.put(key, this.#format.write(row)))
+    void revisions.put(this.#name, [...changed.keys()], version)
+  }
+
+  #readRow(database: Database, key: string): void {
+    this.#copy.set(key, this.#format.read(key, database[this.#name].get(key)))
+  }
+
+  /** Catches up if the copy is just one change behind. Returns how many changes the database has seen. */
+  #takeInLastChange(database: Database): number {
+    const { version = 0, value: lastKeys = [] } = database.revisions.getEntry(this.#name) ?? {}
+    if (this.#revision > 0 && version === this.#revision + 1) {
+      for (const key of lastKeys) this.#readRow(database, key)
+      this.#revision = version
+    }
+    return version
   }
 
   /** Takes in what other processes have written. */
   #catchUp(database: Database): void {
     if (this.#reading) return
     database.root.resetReadTxn()
-    const { version = 0, value: lastKeys = [] } = database.revisions.getEntry(this.#name) ?? {}
+    const version = this.#takeInLastChange(database)
     if (version === this.#revision) return
-    const table = database[this.#name]
-    if (this.#revision > 0 && version === this.#revision + 1) {
-      for (const key of lastKeys) this.#copy.set(key, this.#format.read(key, table.get(key)))
-      this.#revision = version
-      return
-    }
-    const slices = this.#readAll(table, version)
+    const slices = this.#readAll(database[this.#name], version)
     if (slices.next().done) return
     this.#reading = finish(slices, this.#needed.signal).finally(() => (this.#reading = undefined))
     // The next look at the table starts again, and a commit reports the failure.

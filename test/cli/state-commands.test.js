@@ -1,9 +1,10 @@
 import { appendFileSync, existsSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
-import { runAglet, startAglet } from '../support/aglet.js'
+import { runAglet, startAglet, udpClient } from '../support/aglet.js'
 import { MAC, read } from '../support/context.js'
-import { ip, pxe, tlv } from '../support/dhcp-packets.js'
+import { dhcpPacket, ip, parseDhcp, pxe, tlv } from '../support/dhcp-packets.js'
 import { macOf } from '../support/kubernetes.js'
 
 const [ANN, BOB] = [11, 12].map(macOf)
@@ -121,4 +122,22 @@ test('"aglet boot" discovers the machines that it boots', async () => {
   await aglet.stop('SIGTERM')
   const { output } = await runAglet(['discovered', '--json'], { cwd: aglet.folder })
   expect(JSON.parse(output).machines).toMatchObject([{ mac: ANN, firmware: 'x86_64 UEFI' }])
+})
+
+test('an ACK that is waiting for its lease still leaves on SIGTERM', async () => {
+  const { aglet, json } = await start()
+  const client = await udpClient()
+  // The daemon wakes to the request and the signal together.
+  aglet.child.kill('SIGSTOP')
+  client.send(
+    dhcpPacket({ type: 'REQUEST', mac: ANN, options: { 50: ip('192.0.2.100') } }),
+    aglet.ports.dhcp,
+  )
+  await sleep(50)
+  aglet.child.kill('SIGTERM')
+  aglet.child.kill('SIGCONT')
+  expect(await aglet.exited).toBe(0)
+  expect((await json('leases')).leases).toMatchObject([{ mac: ANN }])
+  const reply = await Promise.race([client.next(), sleep(1000)])
+  expect(reply && parseDhcp(reply.data)).toMatchObject({ type: 'ACK', yiaddr: '192.0.2.100' })
 })

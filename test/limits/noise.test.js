@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import * as limits from '../../src/config/limits.ts'
 import { clientRate } from '../../src/dhcp/client-rate.ts'
+import { Answering } from '../../src/boot/answering.ts'
 import { dhcp6Socket } from '../../src/dhcp6/listen.ts'
 import { serveSyslog } from '../../src/syslog/server.ts'
 import { levelOf } from '../../src/telemetry/log-lines.ts'
@@ -72,7 +73,7 @@ describe('under a made-up clock', () => {
   test('DHCPv6 past its rate is dropped for that DUID alone', () => {
     const { site, bus, events } = contextWith({ flags: { 'dhcp-client-limit': 3 } })
     const policy = vi.fn(() => ({ outcome: 'ignored' }))
-    const { onDatagram } = dhcp6Socket({ policy, bus }, site.settings)
+    const { onDatagram } = dhcp6Socket({ policy, bus }, site.settings, undefined, new Answering())
     for (const mac of [...times(9, () => MAC), OTHER_MAC])
       onDatagram({ data: message6({ duid: duidOf(mac) }), remoteAddress: 'fe80::1', link: LINK })
     expect(policy.mock.calls.map(([{ mac }]) => mac)).toEqual([MAC, MAC, MAC, OTHER_MAC])

@@ -163,6 +163,27 @@ test("a commit that trusts its copy still heeds another process's lease", async 
   expect((await open(first.folder)).leases.all().map(({ holder }) => holder.id)).toEqual(['bob'])
 })
 
+test('a release does not wait for a daemon that never stops leasing', async () => {
+  const daemon = await open()
+  const pool = poolOf('10.0.0.0/16')
+  const [address] = await Promise.all(
+    Array.from({ length: 6000 }, (_, n) => daemon.take({ id: `old ${n}` }, pool)),
+  )
+  const command = await open(daemon.folder)
+  let released = false
+  const busy = (async () => {
+    for (let n = 0; n < 3000 && !released; n++) await daemon.take({ id: `new ${n}` }, pool)
+    return released
+  })()
+  await daemon.take(ann, pool)
+  await daemon.take(bob, pool)
+  await command.leases.revoke(address)
+  released = true
+  expect(await busy).toBe(true)
+  await expect.poll(() => daemon.leases.byAddress(address)).toBeUndefined()
+  await expect.poll(() => command.leases.usage(pool)).toEqual(daemon.leases.usage(pool))
+})
+
 test('only leases without an end are endless, until they are released', async () => {
   const { leases, take } = await open()
   await take(ann)

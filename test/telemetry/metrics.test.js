@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { Counter, Histogram } from '../../src/telemetry/metrics/families.ts'
 import { MAX_RELAYS, TrafficMetrics } from '../../src/telemetry/metrics/traffic.ts'
+import { startSite, STRANGER } from '../support/admin.js'
 import { startAglet, udpClient } from '../support/aglet.js'
 import { offer } from '../support/boot-events.js'
 import { MAC, NODE } from '../support/context.js'
@@ -146,4 +147,11 @@ test('each pool has its size and its use', async () => {
     'aglet_pool_addresses{network="lab",family="ipv4"}': 10,
     'aglet_pool_leased_addresses{network="lab",family="ipv4"}': 1,
   })
+})
+
+test('a stranger that gets an address and nothing to boot is no boot', async () => {
+  const aglet = await startSite()
+  expect(await aglet.lease(STRANGER)).toMatchObject({ type: 'ACK', file: '' })
+  await aglet.lease()
+  expect(await scrape(aglet)).toMatchObject({ aglet_boots_total: 1 })
 })

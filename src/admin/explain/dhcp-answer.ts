@@ -58,8 +58,8 @@ export async function dhcpAnswerTo(
     link,
     broadcast: relay === undefined && !isLoopbackLink(link),
   }
-  const { event, sent } = await overhear((bus, socket) =>
-    serveDhcp('dhcp', { ...rehearsal, bus }, datagram, socket),
+  const { event, sent } = await overhear(
+    (bus, socket) => void serveDhcp('dhcp', { ...rehearsal, bus }, datagram, socket),
   )
   const { firmware, outcome, reason, reply } = event
   const message = sent && decode(sent)

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Answering } from '../../boot/answering.js'
 import { loadConfiguration, requireValid, type Sources } from '../../config/configuration.js'
 import { explainListenError } from '../../config/listen-errors.js'
 import { VERSION } from '../../config/version.js'
@@ -15,6 +17,9 @@ import { nextStopSignal } from '../stop-signal.js'
 import type { FlagText } from './flags.js'
 import { apiUrls } from './ipv6-api.js'
 import { fixedUrls, readIpv6Flags } from './ipv6-flags.js'
+
+/** Enough for a lease to be stored. An API that is slower does not hold up the stop. */
+const LAST_ANSWERS_MS = 1000
 
 /** `aglet bootipv6` and `aglet ipv6api`: DHCPv6 alone, until a signal stops it. */
 export async function serveIpv6(
@@ -37,7 +42,8 @@ export async function serveIpv6(
     const { leases } = state
     leases.exclude((address) => isOwnAddress(address) || service.nameServers.includes(address))
     const policy = urlPolicy({ ...service, chooseUrl })
-    const options = dhcp6Socket({ policy, leases, bus }, settings, [interfaceName])
+    const answering = new Answering()
+    const options = dhcp6Socket({ policy, leases, bus }, settings, [interfaceName], answering)
     const { driver } = await loadUdpDriver(settings['native-sockets'])
     const socket = await driver
       .open({ ...options, bufferBytes: SOCKET_BUFFER_BYTES })
@@ -50,6 +56,7 @@ export async function serveIpv6(
       sockets: driver.name,
     })
     bus.notice('info', `stopping on ${await stopSignal}`)
+    await answering.stop(sleep(LAST_ANSWERS_MS, undefined, { ref: false }))
     socket.close()
   } finally {
     stopping.abort()

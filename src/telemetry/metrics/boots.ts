@@ -33,8 +33,9 @@ export class BootMetrics implements BootObserver {
   }
 
   onStep({ course }: Entry, event: StepEvent, _name: StepName, startsBoot: boolean): void {
-    if (startsBoot && course.netboot && event.kind === 'dhcp' && event.reply)
-      this.#boots.of().value++
+    if (!startsBoot || !course.netboot || event.kind !== 'dhcp') return
+    // A pool gives an address also to a stranger for which there is nothing to boot.
+    if (event.reply && event.outcome !== 'unknown-machine') this.#boots.of().value++
   }
 
   onTurn(_machine: Entry, stall: Stall | undefined): void {
