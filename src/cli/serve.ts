@@ -4,6 +4,7 @@ import { describeProblem, isError } from '../config/problems.js'
 import { watchConfiguration, type Reloaded } from '../config/reload.js'
 import { Daemon } from '../daemon.js'
 import { outliveEscapedErrors } from '../daemon/escaped-errors.js'
+import { limitHeapGrowth } from '../daemon/heap-growth.js'
 import { EventBus, messageOf } from '../events/bus.js'
 import type { Booter } from '../hardware/booters/booter.js'
 import { reportProblems } from '../hardware/report.js'
@@ -34,6 +35,7 @@ export async function serve(sources: Sources, booter?: Booter): Promise<void> {
     })
     writeListeners(initial.values['listeners-file'], daemon.site.listeners, bus)
     outliveEscapedErrors(bus)
+    limitHeapGrowth()
     const watch = watchConfiguration({
       sources,
       initial,

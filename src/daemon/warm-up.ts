@@ -20,6 +20,8 @@ const PLAYED_MACHINES = 400
 /** Each has a new log and journal, or V8 would compile for the only ones that it had met. */
 const PASSES = 8
 const LOG_FLUSH_MS = 100
+/** If most events outlived a collection, V8 would make all later ones in the old generation. */
+const EVENTS_IN_A_TURN = 32
 
 const NOWHERE: UdpSocket = {
   port: 0,
@@ -72,8 +74,10 @@ async function play(
   const isWithinRate = clientRate(played)
   // The daemon's first lines have such details.
   context.bus.notice('info', 'playing', { listeners: {}, records: datagrams.length })
-  for (const datagram of datagrams)
+  for (const [index, datagram] of datagrams.entries()) {
     if (isWithinRate(datagram.data)) void serveDhcp('dhcp', played, datagram, socket)
+    if (index % EVENTS_IN_A_TURN === 0) context.bus.flush()
+  }
   await nextTurn()
   await Promise.all([monitor.stop(), log.flushed(LOG_FLUSH_MS)])
 }
