@@ -39,7 +39,7 @@ await build({
 import { createRequire as createBundleRequire } from 'node:module'
 const bundleUrl = import.meta.url
 const require = createBundleRequire(bundleUrl)
-// As globals these two are getters, which each packet would call some thirty times.
+// As globals these two are getters, which each packet would call many times.
 const { Buffer } = require("node:buffer")
 const { performance } = require("node:perf_hooks");`,
   },
