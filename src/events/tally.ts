@@ -27,8 +27,8 @@ export class Tally {
     }
     let counted = this.#counts.get(source)
     if (!counted) {
-      const name = this.#counts.size < this.#maxSources ? source : OTHER_SOURCES
-      counted = name === source ? undefined : this.#counts.get(name)
+      const name = this.nameOf(source)
+      counted = this.#counts.get(name)
       if (!counted) this.#counts.set(name, (counted = { count: 0 }))
     }
     return (counted.count += amount)
